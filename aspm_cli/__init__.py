@@ -1,0 +1,1 @@
+"""Fisheries stock assessment."""

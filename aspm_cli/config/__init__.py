@@ -1,0 +1,1 @@
+"""YAML to validated, frozen models. The `model` key picks the schema."""

@@ -1,0 +1,60 @@
+"""Bad input, and warnings: what is wrong, where, and what to do about it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the user's input. `key` is a dotted config key or a command-line option."""
+
+    cause: str
+    remedy: str
+    file: str | None = None
+    line: int | None = None
+    key: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file, f"line {self.line}" if self.line else None, self.key]
+        where = ", ".join(part for part in place if part)
+        return f"{where}: {self.cause} {self.remedy}" if where else f"{self.cause} {self.remedy}"
+
+
+class InputError(ValueError):
+    """The config, the data or an option cannot be used. `problems` lists every fault found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that does not stop the work. `code` is stable; the wording may change."""
+
+    code: str
+    message: str
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.remedy}".strip()
+
+
+def key_error(key: str, cause: str, remedy: str) -> InputError:
+    """An error at a config key or an option. The config's reader adds the file and line."""
+    return InputError(Problem(cause, remedy, key=key))
+
+
+def suggest(given: str, known: Iterable[str], most: int = 12) -> str:
+    """A remedy for a name that is not among the known ones."""
+    names = list(known)
+    by_folded = {name.casefold(): name for name in names}
+    if close := get_close_matches(given.casefold(), by_folded, n=1):
+        return f"Did you mean '{by_folded[close[0]]}'?"
+    if not names:
+        return "Remove it."
+    return f"Use one of: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"

@@ -1,0 +1,82 @@
+"""The data of one stock, checked and cut to the model's years.
+
+Areas and sexes are positions in the config's lists, and series carry the config's spelling.
+Everything is sorted, so that the order of a table's rows changes nothing.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.errors import Notice
+
+COMMERCIAL = "commercial"
+
+
+@dataclass(frozen=True)
+class Catches:
+    """Removals in tonnes."""
+
+    by_source: dict[str, Floats]  # [year, area]; the commercial catch comes first
+    projected: dict[str, Floats]  # [area], for each source outside the TAC
+
+    @property
+    def total(self) -> Floats:
+        return np.sum(list(self.by_source.values()), axis=0)
+
+
+@dataclass(frozen=True)
+class IndexSeries:
+    """One series in one area, in the years that have a value."""
+
+    series: str
+    area: int
+    years: Ints
+    values: Floats
+    cvs: Floats | None  # given exactly where the config says `sigma: cv`
+
+
+@dataclass(frozen=True)
+class LengthSample:
+    """One series, area and year: a class in each position, by sex and then by length."""
+
+    series: str
+    area: int
+    year: int
+    sexes: Ints
+    lower_edges: Floats
+    counts: Floats  # zeros are kept, but their sum is positive
+
+
+@dataclass(frozen=True)
+class DiscardSeries:
+    """The undersized share of the mass hauled in one area."""
+
+    area: int
+    years: Ints
+    percents: Floats
+
+
+@dataclass(frozen=True)
+class Tags:
+    """Tagged animals that were measured at release and again at recapture."""
+
+    release_lengths: Floats
+    years_at_liberty: Floats
+    recapture_lengths: Floats
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Everything read from a config's tables."""
+
+    catches: Catches
+    indices: tuple[IndexSeries, ...] = ()  # in the config's order of series, then by area
+    lengths: tuple[LengthSample, ...] = ()  # likewise, then by year
+    discards: tuple[DiscardSeries, ...] = ()
+    tags: Tags | None = None
+    at_age: dict[str, Floats] = field(default_factory=dict)  # [age], by folded column name
+    selectivity: Floats | None = None  # [year, age]
+    growth_matrices: dict[str, Floats] = field(default_factory=dict)  # [to, from], by folded season
+    notices: tuple[Notice, ...] = ()
