@@ -1,0 +1,66 @@
+"""Bytes to text, in whichever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+
+from aspm_cli.errors import InputError, Problem
+
+# The UTF-32 marks come first, because one of them begins with a UTF-16 mark.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_DOS_END_OF_FILE = "\x1a"
+
+
+def decode(raw: bytes, file: str, encoding: str | None = None) -> str:
+    """The text of a file, with no byte-order mark and with every line ending as `\\n`.
+
+    A byte-order mark settles the encoding; then `encoding`, if given. Otherwise the text is
+    UTF-16 if it looks so, UTF-8 if it is valid as such, and else Windows-1252.
+    """
+    text = _decode_as(raw, file, _marked_encoding(raw) or encoding or _likely_encoding(raw))
+    text = text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE).replace("\r\n", "\n").replace("\r", "\n")
+    if control := _CONTROL_CHARACTER.search(text):
+        raise InputError(
+            Problem(
+                f"This is not plain text: it holds the control character {ord(control[0]):#04x}.",
+                "Check that it is the right file, and save it as UTF-8 text.",
+                file,
+                text.count("\n", 0, control.start()) + 1,
+            )
+        )
+    return text
+
+
+def _marked_encoding(raw: bytes) -> str | None:
+    return next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
+
+
+def _likely_encoding(raw: bytes) -> str:
+    # Configs and tables are mostly ASCII, so in UTF-16 most of every other byte is zero.
+    sample = raw[:4096]
+    for name, high_bytes in (("utf-16-le", sample[1::2]), ("utf-16-be", sample[0::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return name
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return "windows-1252"
+    return "utf-8"
+
+
+def _decode_as(raw: bytes, file: str, encoding: str) -> str:
+    try:
+        return raw.decode(encoding)
+    except UnicodeError:
+        cause = f"This is not plain text that can be read as {encoding}."
+        remedy = "Check that it is the right file, and save it as UTF-8 text."
+    except (LookupError, ValueError):
+        cause = f"'{encoding}' is not a known text encoding."
+        remedy = "Use a name such as utf-8, utf-16, windows-1252 or latin-1."
+    raise InputError(Problem(cause, remedy, file))
