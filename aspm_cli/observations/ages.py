@@ -1,0 +1,97 @@
+"""The baseline ASPM's tables by age: biology, and selectivity by year."""
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.config.base import fold
+from aspm_cli.config.baseline_aspm import BaselineAspmConfig
+from aspm_cli.observations.cells import Row, parse_age
+from aspm_cli.observations.entries import Entries, refuse_repeat
+from aspm_cli.observations.findings import quoted, spans
+from aspm_cli.observations.labels import Labels
+from aspm_cli.observations.layout import Axis
+from aspm_cli.observations.numbers import Numbers, Quantity, non_negative, proportion
+from aspm_cli.observations.table import Table
+
+_MASSES = ("mass", "mid_year_mass")
+_STANDARD = (
+    *(non_negative(name) for name in ("natural_mortality", *_MASSES)),
+    proportion("maturity"),
+    proportion("selectivity"),
+)
+
+
+def read_at_age(table: Table, config: BaselineAspmConfig) -> dict[str, Floats]:
+    """Each known column, [age], by its folded name."""
+    age_column = table.require("age")
+    columns = _known_columns(table, config)
+    numbers = Numbers(table, [age_column, *(column for column, _ in columns.values())])
+    values = {name: np.zeros(config.max_age + 1) for name in columns}
+    lines: dict[int, int] = {}
+    for row in table.rows:
+        if (age := _read_age(table, row, age_column, config.max_age)) is None:
+            continue
+        if lines.setdefault(age, row.line) != row.line:
+            refuse_repeat(table, f"age {age}", lines[age], row.line)
+        for name, (column, quantity) in columns.items():
+            if (value := numbers.read(row, column, quantity)) is not None:
+                values[name][age] = value
+    table.findings.stop_if_faulty()
+    if missing := set(range(config.max_age + 1)) - set(lines):
+        remedy = f"Give every age from 0 to max_age ({config.max_age})."
+        table.findings.fault(None, f"There is no row for age {spans(missing)}.", remedy)
+    return values
+
+
+def _known_columns(table: Table, config: BaselineAspmConfig) -> dict[str, tuple[int, Quantity]]:
+    columns = {}
+    for quantity in _STANDARD:
+        if (column := table.find(quantity.name)) is not None:
+            columns[quantity.name] = column, quantity
+            if quantity.name in _MASSES:
+                table.require_unit(column, config.mass.unit, "Make mass.unit agree with the table.")
+    series = Labels("series", config.indices, "")
+    for column, header in enumerate(table.header.cells):
+        if header and (position := series.match_header(header)) is not None:
+            name = series.names[position]
+            found = column, proportion(f"selectivity of {name}")
+            if columns.setdefault(fold(name), found)[0] != column:
+                refuse_repeat(table, name, table.header.line, table.header.line)
+    if not columns:
+        others = ", ".join(quantity.name for quantity in _STANDARD[1:])
+        raise table.lacks(_STANDARD[0].name, f", or one of {others} or an index series")
+    return columns
+
+
+def read_selectivity(table: Table, config: BaselineAspmConfig) -> Floats:
+    """The fishery's selectivity, [year, age]."""
+    years = config.years.all
+    entries = Entries(table, years, "selectivity", axis=Axis("age", parse_age))
+    selectivity = np.full((len(years), config.max_age + 1), np.nan)
+    quantity = proportion("selectivity")
+    for entry in entries:
+        age = _read_age(table, *entries.axis_cell(entry, "age"), config.max_age)
+        value = entries.number(entry, quantity)
+        if age is not None and entries.is_first(entry, f"age {age}") and value is not None:
+            selectivity[entry.year - years[0], age] = value
+    table.findings.stop_if_faulty()
+    gap_years, gap_ages = np.nonzero(np.isnan(selectivity))
+    if gap_years.size:
+        table.findings.fault(
+            None,
+            f"Selectivity is missing in {spans((gap_years + years[0]).tolist())}, "
+            f"at age {spans(gap_ages.tolist())}.",
+            f"Give every age from 0 to max_age ({config.max_age}) in every model year.",
+        )
+    return selectivity
+
+
+def _read_age(table: Table, row: Row, column: int, max_age: int) -> int | None:
+    cell = row.at(column)
+    if parsed := parse_age(cell):
+        age, is_plus_group = parsed
+        if age == max_age or (age < max_age and not is_plus_group):
+            return age
+    cause = f"{quoted(cell)} is not one of the model's ages, 0 to {max_age}."
+    table.findings.fault(row.line, cause, "Correct or remove it, or change max_age.")
+    return None

@@ -1,0 +1,147 @@
+"""Catch tables to tonnes by year and area."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.config.common import ModelConfig
+from aspm_cli.errors import key_error, suggest
+from aspm_cli.observations.entries import Entries, Entry
+from aspm_cli.observations.findings import listed, quoted, spans
+from aspm_cli.observations.headers import units_in
+from aspm_cli.observations.labels import TOTAL, Labels, area_labels
+from aspm_cli.observations.numbers import non_negative
+from aspm_cli.observations.table import Table
+
+_CATCH = non_negative("catch", "Give every catch, with 0 where nothing was caught.")
+_UNIT_REMEDY = "Make catch.unit (t or kg) agree with the table, or convert the table."
+_TOTAL_TOLERANCE = 5e-3  # a Total column and its parts are rounded separately
+
+# The line and the tonnes of each area, or of TOTAL, in one year.
+YearCatches = dict[int, tuple[int, float]]
+
+
+def read_catch(table: Table, config: ModelConfig) -> Floats:
+    """The commercial catch, [year, area]."""
+    years = config.years.all
+    entries = Entries(table, years, "catch", [area_labels(config, total=True)], total=True)
+    stated = gather_catches(entries, config).get((), {})
+    table.findings.stop_if_faulty()
+    key = "catch.total_shares"
+    shares = area_shares(config, config.catch.total_shares, key)
+    catch = by_area(stated, entries, config, shares, key)
+    table.findings.stop_if_faulty()
+    for gap in gaps(catch, config, years[0]):
+        remedy = "Add it, with 0 where nothing was caught, or narrow years."
+        table.findings.fault(None, f"There is no catch for {gap}.", remedy)
+    return catch
+
+
+def gather_catches(
+    entries: Entries, config: ModelConfig
+) -> dict[tuple[int, ...], dict[int, YearCatches]]:
+    """Catches by the labels before the area, and then by year."""
+    table, unit = entries.table, config.catch.unit
+    for slot in entries.layout.slots:
+        is_name = entries.layout.across and any(
+            labels.match(table.header.at(slot.column)) is not None for labels in entries.labels
+        )
+        if not is_name:
+            table.require_unit(slot.column, unit, _UNIT_REMEDY)
+    unit_column = table.find("unit")
+    gathered: dict[tuple[int, ...], dict[int, YearCatches]] = {}
+    for entry in entries:
+        if entries.layout.across and entry.blank:  # the year may be given as a total instead
+            continue
+        if unit_column is not None:
+            _check_unit(entries, entry, entry.row.at(unit_column), unit)
+        catch = entries.number(entry, _CATCH)
+        if entries.is_first(entry) and catch is not None:
+            year = gathered.setdefault(entry.at[:-1], {}).setdefault(entry.year, {})
+            year[entry.at[-1]] = entry.row.line, catch / 1000 if unit == "kg" else catch
+    return gathered
+
+
+def _check_unit(entries: Entries, entry: Entry, cell: str, unit: str) -> None:
+    if units_in(cell) - {unit}:
+        cause = f"The unit is {quoted(cell)}, but catch.unit is {unit}."
+        entries.findings.fault(entry.row.line, cause, _UNIT_REMEDY)
+
+
+def area_shares(config: ModelConfig, shares: Mapping[str, float] | None, key: str) -> Floats | None:
+    """Shares in the order of the config's areas. One area needs none stated."""
+    if shares is None:
+        return np.ones(1) if len(config.areas) == 1 else None
+    areas = Labels("area", config.areas, "")
+    ordered = np.full(len(config.areas), np.nan)
+    for name, share in shares.items():
+        if (area := areas.match(name)) is None:
+            raise key_error(f"{key}.{name}", "There is no such area.", suggest(name, config.areas))
+        if not np.isnan(ordered[area]):
+            raise key_error(f"{key}.{name}", "This area has two shares.", "Remove one.")
+        ordered[area] = share
+    if missing := [
+        name for name, share in zip(config.areas, ordered, strict=True) if np.isnan(share)
+    ]:
+        raise key_error(key, f"There is no share for {listed(missing)}.", "Add it, even if 0.")
+    return ordered
+
+
+def by_area(
+    stated: Mapping[int, YearCatches],
+    entries: Entries,
+    config: ModelConfig,
+    shares: Floats | None,
+    shares_key: str,
+) -> Floats:
+    """Tonnes, [year, area], with totals split by the shares. What is not stated is NaN."""
+    catch = np.full((len(config.years.all), len(config.areas)), np.nan)
+    for year, catches in sorted(stated.items()):
+        tonnes = catch[year - config.years.first]
+        for area, (_, value) in catches.items():
+            if area != TOTAL:
+                tonnes[area] = value
+        if TOTAL not in catches:
+            continue
+        line, total = catches[TOTAL]
+        if len(catches) > 1:
+            _check_total(entries, year, catches, float(tonnes.sum()))
+        elif shares is None:
+            raise entries.findings.fatal(
+                line,
+                f"The catch for {year} is a total, but the model has {len(tonnes)} areas.",
+                f"Give the catch of each area, or set {shares_key} to split it.",
+            )
+        else:
+            tonnes[:] = total * shares
+    return catch
+
+
+def _check_total(entries: Entries, year: int, catches: YearCatches, area_sum: float) -> None:
+    """A total beside its areas is harmless only as a wide table's sum of them all."""
+    line, total = catches[TOTAL]
+    if entries.layout.across != "area":
+        other = min(at for area, (at, _) in catches.items() if area != TOTAL)
+        cause = f"{year} has a total on line {line} and an area's catch on line {other}."
+        entries.findings.fault(line, cause, "Keep the total or the areas, so none counts twice.")
+    elif math.isclose(total, area_sum, rel_tol=_TOTAL_TOLERANCE):
+        message = "totals that agree with the sum of the areas went unused."
+        entries.findings.notice("total_column_unused", message)
+    else:
+        found = "some are blank" if math.isnan(area_sum) else f"they sum to {area_sum:g} t"
+        cause = f"The total for {year} is {total:g} t, but of the areas beside it, {found}."
+        entries.findings.fault(line, cause, "Correct the row, or remove the total.")
+
+
+def gaps(catch: Floats, config: ModelConfig, first: int) -> list[str]:
+    """The years from `first` on that have no catch, with the area where others have one."""
+    years = np.array(config.years.all)
+    missing = np.isnan(catch) & (years >= first)[:, None]
+    everywhere = missing.all(axis=1)
+    found = [spans(years[everywhere].tolist())] if everywhere.any() else []
+    for name, absent in zip(config.areas, missing.T & ~everywhere, strict=True):
+        if absent.any():
+            found.append(f"area {name} in {spans(years[absent].tolist())}")
+    return found

@@ -1,0 +1,92 @@
+"""Rows of cells, and what the text of a cell can mean."""
+
+import re
+from typing import NamedTuple
+
+
+class Numeric(str):
+    """The text of a workbook's number, in which a point can only be a decimal point."""
+
+    __slots__ = ()
+
+
+class Unusable(str):
+    """What a workbook holds in place of a value, in words: a date, an error, a bare formula."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    """Trimmed cells, and their line in the file or row in the sheet."""
+
+    line: int
+    cells: list[str]
+
+    def at(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+_BLANKS = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–", "—", "."))
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])(?!\w)")
+_YEAR = re.compile(r"([0-9]{1,4}|[12][\s,.'][0-9]{3})(?:[.,]0{1,2})?|([0-9]{4})[.,]0+")
+_SEASON = re.compile(r"([0-9]{4})\s*[/–-]\s*([0-9]{1,2}|[0-9]{4})")
+_AGE = re.compile(r"(?:age|a)?[\s_]*([0-9]{1,4})(?:[.,]0+)?\s*(\+)?", re.IGNORECASE)
+_EDGE = r"([0-9]{1,5}(?:[.,][0-9]{1,17})?)"
+_LENGTH_CLASS = re.compile(
+    rf"(?:length|len|cl|l|x)?[\s_]*{_EDGE}\s*(?:(?:-|–|to)\s*{_EDGE}\s*)?(?:\+\s*)?(?:mm\+?)?",
+    re.IGNORECASE,
+)
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<gap>[{thousands}\s'’])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
+    digits = rf"(?:{grouped}|[0-9]+)(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
+    return re.compile(rf"[-+−]?(?:{digits})(?:[eE][-+]?[0-9]+)?")
+
+
+_NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+
+
+def is_blank(cell: str) -> bool:
+    return cell.casefold() in _BLANKS
+
+
+def is_comment(text: str) -> bool:
+    """`#REF!` is a broken cell, and its row must not vanish as a comment."""
+    return text.startswith("#") and not _SPREADSHEET_ERROR.match(text)
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The number that a cell holds under each decimal mark that suits it."""
+    if isinstance(cell, Numeric):
+        return dict.fromkeys(_NUMBERS, float(cell))
+    found = {}
+    for mark, pattern in _NUMBERS.items():
+        if match := pattern.fullmatch(cell):
+            digits = cell.replace(match["gap"], "") if match["gap"] else cell
+            found[mark] = float(digits.replace(mark, ".").replace("−", "-"))
+    return found
+
+
+def parse_year(cell: str) -> int | None:
+    """`1997`, `1997.0`, or the first year of the season `1997/98`."""
+    if match := _YEAR.fullmatch(cell):
+        return int(re.sub(r"\D", "", match[1] or match[2]))
+    if (match := _SEASON.fullmatch(cell)) and str(int(match[1]) + 1).endswith(match[2]):
+        return int(match[1])
+    return None
+
+
+def parse_age(cell: str) -> tuple[int, bool] | None:
+    """The age in `3`, `age 3` or `12+`, and whether it is marked as a plus group."""
+    match = _AGE.fullmatch(cell)
+    return (int(match[1]), bool(match[2])) if match else None
+
+
+def parse_length_class(cell: str) -> tuple[float, float | None] | None:
+    """The lower edge in `65`, `L65`, `65 mm`, `110+` or `65-69`, and any upper end."""
+    if not (match := _LENGTH_CLASS.fullmatch(cell)):
+        return None
+    lower = float(match[1].replace(",", "."))
+    upper = float(match[2].replace(",", ".")) if match[2] else None
+    return (lower, upper) if upper is None or upper >= lower else None

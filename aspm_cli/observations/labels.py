@@ -1,0 +1,132 @@
+"""Matching the names in a table to those that the config declares."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from aspm_cli.config.base import fold
+from aspm_cli.config.common import WHOLE_STOCK, ModelConfig
+from aspm_cli.errors import suggest
+from aspm_cli.observations.cells import Numeric, Unusable, is_blank
+from aspm_cli.observations.findings import Findings, quoted
+from aspm_cli.observations.headers import unbracketed
+
+LEFT_OUT = -1
+TOTAL = -2
+
+_SEX_ALIASES = {
+    "male": ("m", "males"),
+    "female": ("f", "females"),
+    "combined": ("both", "all", "unsexed", "u", "c"),
+}
+
+
+def as_text(label: str) -> str:
+    """A label as a CSV must hold it, so that a spreadsheet does not run it as a formula."""
+    return f"'{label}" if label.startswith(("=", "+", "-", "@")) else label
+
+
+class Labels:
+    """The names that one column may hold, and their positions in the config's list.
+
+    With `adopts`, the config's one name is a placeholder, and stands for whichever one name the
+    table holds throughout.
+    """
+
+    def __init__(
+        self,
+        field: str,
+        names: Iterable[str],
+        remedy: str,
+        others: Mapping[str, int] | None = None,
+        adopts: bool = False,
+    ) -> None:
+        self.field = field
+        self.names = tuple(names)
+        self.remedy = remedy
+        self._adopts = adopts
+        self._positions = {fold(name): position for name, position in (others or {}).items()}
+        self._positions |= {fold(name): position for position, name in enumerate(self.names)}
+        self._by_number: dict[float, set[int]] = {}
+        for name, position in self._positions.items():
+            if re.fullmatch(r"[0-9]+(\.[0-9]+)?", name):
+                self._by_number.setdefault(float(name), set()).add(position)
+        self._in_use: str | None = None
+        self._refused: set[str] = set()
+
+    @property
+    def adopted(self) -> str | None:
+        """The table's own name for the placeholder."""
+        return None if self._in_use == self.names[0] else self._in_use
+
+    def match(self, cell: str) -> int | None:
+        if isinstance(cell, Numeric) and (positions := self._by_number.get(float(cell))):
+            return min(positions) if len(positions) == 1 else None  # 8 may have been typed as 08
+        name = fold(cell)
+        if name not in self._positions:  # undo `as_text`, and the 1.0 that some exports make of 1
+            name = re.sub(r"^'(?=[-=+@])|(?<=[0-9])[.,]0$", "", name)
+        return self._positions.get(name)
+
+    def match_header(self, header: str) -> int | None:
+        """As `match`, but `Area 1 (t)` also names the area `1`."""
+        plain = unbracketed(header)
+        unprefixed = re.sub(rf"^{self.field}[\s_]*", "", plain, flags=re.IGNORECASE)
+        forms = (header,) if isinstance(header, Numeric) else (header, plain, unprefixed)
+        return next((found for form in forms if (found := self.match(form)) is not None), None)
+
+    def resolve(self, cell: str, line: int, findings: Findings) -> int | None:
+        """The position of a row's name, or None once its fault is noted."""
+        position = self.match(cell)
+        if self._adopts and position in (0, None) and cell and not isinstance(cell, Unusable):
+            name = fold(cell) if position is None else self.names[0]
+            name = _full_sex(name) if self.field == "sex" else name
+            self._in_use = self._in_use or name
+            position = 0 if name == self._in_use else None
+        if position is None:
+            self.refuse(cell, line, findings)
+        return position
+
+    def refuse(self, cell: str, line: int, findings: Findings) -> None:
+        """Note an unknown name, at the first line that has it."""
+        if isinstance(cell, Unusable):
+            findings.fault(line, f"The {self.field} is {cell}.", "Enter its name as text.")
+        elif is_blank(cell):
+            findings.fault(line, f"The {self.field} is missing.", "Name it in every row.")
+        elif cell not in self._refused:
+            self._refused.add(cell)
+            findings.fault(line, *self._unknown(cell, findings))
+
+    def _unknown(self, cell: str, findings: Findings) -> tuple[str, str]:
+        named = f"The {self.field} {quoted(cell)}"
+        if self._in_use:
+            rival = quoted(self._in_use)
+            return f"{named} is here as well as {rival}, but the model has only one.", self.remedy
+        if isinstance(cell, Numeric) and float(cell) in self._by_number:
+            return f"{named} is a number that fits several names.", "Enter it as text."
+        hint = "" if findings.full or not self.names else suggest(cell[:200], self.names)
+        return f"{named} is not declared in the config.", f"{hint} {self.remedy}".strip()
+
+
+def _full_sex(name: str) -> str:
+    return next((sex for sex, aliases in _SEX_ALIASES.items() if name in aliases), name)
+
+
+def area_labels(config: ModelConfig, total: bool = False) -> Labels:
+    """With `total`, that word stands for the sum over the areas."""
+    others = {"total": TOTAL} if total else {}
+    others |= dict.fromkeys(config.data.leave_out.areas, LEFT_OUT)
+    remedy = "To use it, list it in areas; to pass over it, in data.leave_out.areas."
+    return Labels("area", config.areas, remedy, others, adopts=config.areas == (WHOLE_STOCK,))
+
+
+def series_labels(config: ModelConfig, names: Iterable[str], key: str) -> Labels:
+    remedy = f"To use it, declare it under {key}; to pass over it, in data.leave_out.series."
+    return Labels("series", names, remedy, dict.fromkeys(config.data.leave_out.series, LEFT_OUT))
+
+
+def sex_labels(config: ModelConfig) -> Labels:
+    sexes = config.sex_labels
+    aliases = {alias: at for at, sex in enumerate(sexes) for alias in _SEX_ALIASES[sex]}
+    if sexes == ("combined",):
+        remedy = "Add the sexes' counts together, and remove the sex column."
+        return Labels("sex", sexes, remedy, aliases, adopts=True)
+    return Labels("sex", sexes, "Remove its rows, or change sexes in the config.", aliases)

@@ -1,0 +1,150 @@
+"""Which columns hold what, so that a long table and a wide one are read alike."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from aspm_cli.observations.findings import listed, quoted
+from aspm_cli.observations.headers import SYNONYMS
+from aspm_cli.observations.labels import LEFT_OUT, Labels
+from aspm_cli.observations.table import Table
+
+# Columns that often sit beside a wide table, and are not an undeclared area, series or class.
+_ASIDES = frozenset(
+    {"catch", "effort", "id", "row", "note", "notes", "comment", "comments", "remarks", "source"}
+)
+_SAMPLE_TOTALS = frozenset({"total", "sum", "n", "sample size"})
+_CV_HEADER = re.compile(r"cv[ _.-](.+)|(.+)[ _.-]cv|(.+)\(cv\)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A numeric field, such as length, whose values may head the columns of a wide table."""
+
+    field: str
+    parse: Callable[[str], object | None]
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A column of values, and what its header says of them in a wide table."""
+
+    column: int
+    positions: dict[str, int] = field(default_factory=dict)  # by the field of a `Labels`
+    cv_column: int | None = None
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`across` is the field that heads the columns of a wide table."""
+
+    columns: dict[str, int]
+    slots: list[Slot]
+    across: str | None = None
+
+    @property
+    def used(self) -> set[int]:
+        cvs = {slot.cv_column for slot in self.slots if slot.cv_column is not None}
+        return {*self.columns.values(), *(slot.column for slot in self.slots), *cvs}
+
+
+def find_layout(
+    table: Table, value: str, keys: Sequence[str], labels: Sequence[Labels], axis: Axis | None
+) -> Layout:
+    """`keys` are the columns that the table must have, and `value` the one that it measures."""
+    columns = {key: table.require(key) for key in keys}
+    for each in labels:
+        column = table.find(each.field)
+        if column is not None and any(row.at(column) for row in table.rows):
+            columns[each.field] = column
+    if axis:
+        if (column := table.find(axis.field)) is None:
+            return _across_axis(table, columns, axis)
+        columns[axis.field] = column
+    if value not in table.names:
+        for each in labels:
+            if each.field not in columns and (wide := _across_labels(table, columns, each, value)):
+                return wide
+    fields = " or ".join(each.field for each in labels)
+    column = table.require(value, f", or give each {fields} a column" if labels else "")
+    return Layout(columns, [Slot(column, cv_column=_own_cv(table, value))])
+
+
+def _own_cv(table: Table, value: str) -> int | None:
+    return table.find("cv") if value == "value" else None
+
+
+def _free(table: Table, columns: dict[str, int]) -> list[int]:
+    """Columns left to explain. Unnamed ones at the left are margins or row numbers."""
+    named = [column for column, cell in enumerate(table.header.cells) if cell]
+    width = min(len(table.names), named[-1] + 2)
+    return [column for column in range(named[0], width) if column not in columns.values()]
+
+
+def _strays(table: Table, free: list[int], layout: Layout) -> list[int]:
+    """Columns of numbers that a wide table would otherwise lose."""
+    used = layout.used
+    return [
+        column
+        for column in free
+        if column not in used and table.names[column] not in _ASIDES and table.holds_numbers(column)
+    ]
+
+
+def _across_axis(table: Table, columns: dict[str, int], axis: Axis) -> Layout:
+    free = _free(table, columns)
+    slots = [Slot(column) for column in free if axis.parse(table.header.at(column)) is not None]
+    if not slots:
+        raise table.lacks(axis.field, ", or give each class a column")
+    layout = Layout(columns, slots, axis.field)
+    for column in _strays(table, free, layout):
+        if table.names[column] not in _SAMPLE_TOTALS:
+            table.findings.fault(
+                table.header.line,
+                f"The header {quoted(table.header.at(column))} is not a value of '{axis.field}'.",
+                "Head the column with a number, such as its class's lower edge, or remove it.",
+            )
+    return layout
+
+
+def _across_labels(
+    table: Table, columns: dict[str, int], labels: Labels, value: str
+) -> Layout | None:
+    header, free = table.header, _free(table, columns)
+    cvs = _cv_columns(table, free, labels) if value == "value" else {}
+    matches = {c: labels.match_header(header.at(c)) for c in free if c not in cvs}
+    positions = {column: found for column, found in matches.items() if found is not None}
+    if not set(positions.values()) - {LEFT_OUT}:
+        return None
+    cv_of = {position: column for column, position in cvs.items()}
+    shared_cv = _own_cv(table, value) if len(positions) == 1 else None
+    slots = [Slot(c, {labels.field: at}, cv_of.get(at, shared_cv)) for c, at in positions.items()]
+    layout = Layout(columns, slots, labels.field)
+    strays = _strays(table, [column for column in free if column not in cvs], layout)
+    # `year, cpue, days` is as likely a long table with an extra column as a wide one.
+    if len(labels.names) == 1 and table.names[slots[0].column] in SYNONYMS.get(value, ()):
+        if strays:
+            unread = listed(quoted(header.at(column)) for column in strays)
+            table.findings.notice(
+                "columns_unread", f"these columns of numbers went unread: {unread}.", labels.remedy
+            )
+        return layout
+    for column in strays:
+        if labels.field != "area" and table.names[column] in _SAMPLE_TOTALS:
+            continue
+        labels.refuse(header.at(column), header.line, table.findings)
+    return layout
+
+
+def _cv_columns(table: Table, free: list[int], labels: Labels) -> dict[int, int]:
+    """The position in `labels` of each column headed like `leg1 cv`."""
+    found: dict[int, int] = {}
+    for column in free:
+        header = table.header.at(column)
+        match = _CV_HEADER.fullmatch(header) if labels.match(header) is None else None
+        if match and (at := labels.match_header(match[match.lastindex or 0].strip())) is not None:
+            if at != LEFT_OUT and at in found.values():
+                cause = f"The column {quoted(header)} repeats another."
+                table.findings.fault(table.header.line, cause, "Remove one.")
+            found[column] = at
+    return found
