@@ -48,7 +48,7 @@ def fold(label: str) -> str:
 
 def _as_label(value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return str(value) if is_number else value
+    return str(value).strip() if is_number or isinstance(value, str) else value
 
 
 class Span(NamedTuple):
@@ -116,7 +116,6 @@ Label = Annotated[
     str,
     Field(min_length=1, max_length=200),
     BeforeValidator(_as_label),
-    AfterValidator(str.strip),
     _TEXT_OR_NUMBER,
 ]
 Year = Annotated[int, Field(ge=1, lt=LAST_YEAR)]

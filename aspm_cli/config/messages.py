@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from aspm_cli.config.base import Span
 from aspm_cli.config.nodes import Keys, Node
 from aspm_cli.config.schemas import SCHEMAS
 from aspm_cli.config.shapes import Shape
@@ -164,8 +165,10 @@ def _describe(place: _Place, details: ErrorDetails) -> tuple[str, str]:
         return _unknown_key(place, place.parent)
     if value is None:
         return _no_value(place)
+    if Span in place.shape.types and not isinstance(value, str):
+        return f"{_shown(value)} is not a range.", "Write it as 1990-2000, with no brackets."
     if kind == "value_error":
-        cause, *remedy = re.split(r"(?<=\.) (?=[^.]*\S)", str(context["error"]), maxsplit=1)
+        cause, *remedy = re.split(r"(?<=\.) ", str(context["error"]), maxsplit=1)
         return cause, "".join(remedy) or "Correct it."
     if kind in _LIMITS:
         name, fault, allowed = _LIMITS[kind]
@@ -214,5 +217,8 @@ def _wrong_type(place: _Place, kind: str, value: object, about_key: bool) -> tup
     elif kind == "float_parsing" and re.fullmatch(r"[-+]?[0-9][0-9.]*[, '][0-9,. ]+", str(value)):
         remedy = "Write it with a decimal point and no thousands mark, as in 0.8 or 1020."
     elif kind == "float_parsing" and place.shape.is_parameter and not about_key:
-        remedy = "Give a number to fix it, or the word estimate, or {start, bounds, prior}."
+        words = ["estimate", *place.shape.words]
+        remedy = f"Give a number, or the word {' or '.join(words)}, or {{start, bounds, prior}}."
+        for word in get_close_matches(str(value).casefold(), words, n=1):
+            remedy = f"Did you mean '{word}'?"
     return f"{_shown(value)} is not {expected}.", remedy

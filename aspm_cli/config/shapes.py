@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from types import UnionType
 from typing import Annotated, Any, ForwardRef, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, WithJsonSchema
 from pydantic.fields import FieldInfo
 from typing_extensions import TypeAliasType
 
@@ -22,7 +22,11 @@ def _alternatives(annotation: Any) -> Iterator[Any]:
     elif isinstance(annotation, TypeAliasType):
         yield from _alternatives(annotation.__value__)
     elif origin is Annotated:
-        yield from _alternatives(get_args(annotation)[0])
+        inner, *notes = get_args(annotation)
+        yield from _alternatives(inner)
+        for note in notes:  # `word_or_parameter` states its word only here.
+            if isinstance(note, WithJsonSchema) and (word := (note.json_schema or {}).get("const")):
+                yield Literal[word]
     elif origin in (Union, UnionType):
         for member in get_args(annotation):
             yield from _alternatives(member)
@@ -37,6 +41,7 @@ class Shape:
     types: tuple[Any, ...]
 
     @classmethod
+    @cache
     def of(cls, *annotations: Any) -> "Shape":
         return cls(tuple(dict.fromkeys(kind for a in annotations for kind in _alternatives(a))))
 
@@ -84,10 +89,7 @@ class Shape:
         return [str(word) for words in self._arguments(Literal) for word in words]
 
     def child(self, key: str) -> "Shape":
-        if key not in self.fields:
-            return self.labelled
-        fields = (section.model_fields.get(key) for section in self.sections)
-        return Shape.of(*(field.annotation for field in fields if field))
+        return self._field_shapes.get(key, self.labelled)
 
     def identity(self, key: str) -> Hashable:
         """What a key means, so that `1990` and `1990.0`, or `A7` and `a7`, are one key."""
@@ -109,6 +111,14 @@ class Shape:
             if (key := by_identity.get(self.identity(".".join(parts[:count])))) is not None:
                 return key, count
         return None
+
+    @cached_property
+    def _field_shapes(self) -> dict[str, "Shape"]:
+        sections: list[dict[str, Any]] = [section.model_fields for section in self.sections]
+        return {
+            key: Shape.of(*(fields[key].annotation for fields in sections if key in fields))
+            for key in self.fields
+        }
 
     def _arguments(self, *origins: Any) -> list[tuple[Any, ...]]:
         return [get_args(kind) for kind in self.types if get_origin(kind) in origins]

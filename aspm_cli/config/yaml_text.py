@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from aspm_cli.config.nodes import Budget, Keys, Node, Origin
+from aspm_cli.config.nodes import MAX_DEPTH, Budget, Keys, Node, Origin
 from aspm_cli.errors import InputError, Problem
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -15,8 +15,7 @@ _NULLS = ("", "null", "~")
 _PLAIN_TAGS = {None} | {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "map", "seq")
 }
-_BLANK_BEFORE_COMMENT_OR_END = re.compile(r"^[ \t\xa0]+(?=#|$)", re.MULTILINE)
-_ODD_INDENT = re.compile(r" *[\t\xa0]")
+_BLANK_BEFORE_COMMENT_OR_END = re.compile(r"^[ \t]+(?=#|$)", re.MULTILINE)
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]+,[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?")
 _USE_A_POINT = "Write numbers with a decimal point and no thousands mark, as in 0.8 or 1020."
 
@@ -26,6 +25,16 @@ _SYNTAX_FAULTS = (
         ("escape", "hexdecimal"),
         "A backslash in double quotes starts an escape code.",
         "Use forward slashes, or single quotes.",
+    ),
+    (
+        ("nesting",),
+        f"The config is nested more than {MAX_DEPTH} levels deep.",
+        "Check its brackets.",
+    ),
+    (
+        ("start any token",),
+        "A key or value starts with a symbol that YAML reserves, such as @, % or `.",
+        "Remove it, or put quotes round the text.",
     ),
     (("quoted scalar",), "A quote is not closed.", "Add the closing quote."),
     (
@@ -52,15 +61,16 @@ _SYNTAX_FAULTS = (
     (
         ("",),
         "This is not valid YAML.",
-        "Put quotes round text that starts with a symbol such as @, %, *, & or |.",
+        "Put quotes round text that starts with a symbol such as *, &, > or |.",
     ),
 )
 
 
 def parse_yaml(text: str, origin: Origin, keys: Keys = ()) -> Node:
     """The one document in the text. `keys` is its place in the config, if it is only a part."""
-    # YAML refuses a tab even on a line that holds nothing else, where nobody can see it.
-    text = _BLANK_BEFORE_COMMENT_OR_END.sub("", text.lstrip("\ufeff"))
+    # YAML trips on two things that nobody can see: the no-break spaces of pasted text, and a tab
+    # on a line that holds nothing else.
+    text = _BLANK_BEFORE_COMMENT_OR_END.sub("", text.lstrip("\ufeff").replace("\xa0", " "))
     try:
         return _Composer(text, origin, numbered=not keys).document(keys)
     except yaml.MarkedYAMLError as error:
@@ -75,8 +85,8 @@ def parse_yaml(text: str, origin: Origin, keys: Keys = ()) -> Node:
 def _explain_syntax(error: yaml.MarkedYAMLError, text: str) -> tuple[str, str, int]:
     lines = text.split("\n")
     found = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
-    if _ODD_INDENT.match(lines[found]):
-        return "This line is indented with a tab or a no-break space.", "Use spaces.", found + 1
+    if lines[found].lstrip(" ").startswith("\t"):
+        return "This line is indented with a tab.", "Indent with spaces.", found + 1
     message = f"{error.context} {error.problem}"
     cause, remedy = next(
         (cause, remedy)
@@ -206,13 +216,11 @@ class _Composer:
         if not isinstance(text, str):
             self._report(event, keys, "A key must be a name or a number.", "Check the brackets.")
             raise InputError(*self._problems)
-        if _is_plain(event) and text.startswith("\xa0"):
-            self._report(event, keys, "This line is indented with a no-break space.", "Use spaces.")
         return text.strip()
 
     def _lacks_colon(self, key: Any, value: Any) -> bool:
         """Whether a key stands alone, as the 8 does in `{start: 0,8}`. YAML would give it null."""
-        if not (isinstance(key, yaml.ScalarEvent) and _is_plain(value) and value.value == ""):
+        if not (hasattr(key, "value") and _is_plain(value) and value.value == ""):
             return False
         return not self._text[key.end_mark.index : value.end_mark.index].lstrip().startswith(":")
 
