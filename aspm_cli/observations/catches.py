@@ -50,6 +50,8 @@ def gather_catches(
         )
         if not is_name:
             table.require_unit(slot.column, unit, _UNIT_REMEDY)
+    if "area" not in (*entries.layout.columns, entries.layout.across):
+        _refuse_area_columns(table, config)
     unit_column = table.find("unit")
     gathered: dict[tuple[int, ...], dict[int, YearCatches]] = {}
     for entry in entries:
@@ -62,6 +64,15 @@ def gather_catches(
             year = gathered.setdefault(entry.at[:-1], {}).setdefault(entry.year, {})
             year[entry.at[-1]] = entry.row.line, catch / 1000 if unit == "kg" else catch
     return gathered
+
+
+def _refuse_area_columns(table: Table, config: ModelConfig) -> None:
+    """Beside a column `catch`, the areas' own columns would be passed over for fixed shares."""
+    areas = Labels("area", config.areas, "")
+    named = [quoted(cell) for cell in table.header.cells if areas.match_header(cell) is not None]
+    if named and len(config.areas) > 1:
+        cause = f"There is a column of catches, and also columns for the areas {listed(named)}."
+        table.findings.fault(table.header.line, cause, "Remove the first, or name it 'total'.")
 
 
 def _check_unit(entries: Entries, entry: Entry, cell: str, unit: str) -> None:

@@ -125,7 +125,7 @@ class Entries:
                 cause = f"The year is {cell or 'missing'}."
             else:
                 cause = f"{quoted(cell)} is not a year."
-            remedy = "Write it as 1997 or 1997/98 in every row, or start a note with #."
+            remedy = "Write 1997 or 1997/98. Put units in the header, and # before a note."
             self.findings.fault(row.line, cause, remedy)
         return year
 

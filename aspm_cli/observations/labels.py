@@ -90,7 +90,9 @@ class Labels:
         if isinstance(cell, Unusable):
             findings.fault(line, f"The {self.field} is {cell}.", "Enter its name as text.")
         elif is_blank(cell):
-            findings.fault(line, f"The {self.field} is missing.", "Name it in every row.")
+            findings.fault(
+                line, f"The {self.field} is missing.", "Name it in every row, or over every column."
+            )
         elif cell not in self._refused:
             self._refused.add(cell)
             findings.fault(line, *self._unknown(cell, findings))

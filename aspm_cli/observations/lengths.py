@@ -25,7 +25,7 @@ class _Class(NamedTuple):
     lower: float
     line: int
     upper: float | None  # where the label is a range
-    count: float | None  # None for a wide table's blank
+    animals: float | None  # None for a wide table's blank
 
 
 # The classes of each sex, by series, area and year.
@@ -39,7 +39,7 @@ def read_lengths(table: Table, config: ModelConfig) -> tuple[LengthSample, ...]:
     gathered = _gather(entries)
     samples, empty = {}, []
     for (series, area, year), by_sex in sorted(gathered.items()):
-        rows = [(sex, c.lower, c.count) for sex in sorted(by_sex) for c in by_sex[sex]]
+        rows = [(sex, c.lower, c.animals) for sex in sorted(by_sex) for c in by_sex[sex]]
         if any(count for _, _, count in rows):
             sexes, edges, counts = (np.array(column) for column in zip(*rows, strict=True))
             samples[series, area, year] = LengthSample(
@@ -96,10 +96,10 @@ def _gather(entries: Entries) -> _Samples:
 
 
 def _without_blank_ends(entries: Entries, classes: list[_Class]) -> list[_Class]:
-    filled = [at for at, each in enumerate(classes) if each.count is not None]
+    filled = [at for at, each in enumerate(classes) if each.animals is not None]
     inner = classes[filled[0] : filled[-1] + 1] if filled else []
     for each in inner:
-        if each.count is None:
+        if each.animals is None:
             cause = f"The count for length {each.lower:g} is blank, between classes that have one."
             entries.findings.fault(each.line, cause, "Write 0 where there were no animals.")
     return inner

@@ -16,7 +16,7 @@ from aspm_cli.observations.headers import column_name, find_columns, header_unit
 from aspm_cli.observations.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from aspm_cli.observations.workbook import is_workbook, sheet_rows
 
-_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|sources?|notes?)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ def open_table(raw: bytes, source: TableFile, anchor: str, findings: Findings) -
         raise findings.fatal(
             kept[0].line if kept else None,
             f"No header has '{anchor}' and another column." if kept else "The table is empty.",
-            "Name the columns in a row above the data, with commas, semicolons or tabs between.",
+            "Name the columns in a row above the data, with commas, semicolons or tabs between "
+            "and no # in front.",
         )
     body = [row for row in kept if row.line > header.line and row.cells != header.cells]
     width = max(column for column, cell in enumerate(header.cells, start=1) if cell)
@@ -95,7 +96,7 @@ def _names(row: Row) -> list[str]:
 
 
 def _uncommented(rows: Iterable[Row]) -> Iterator[Row]:
-    return (row for row in rows if not is_comment(row.cells[0]))
+    return (row for row in rows if not is_comment(next(filter(None, row.cells))))
 
 
 def _choose_delimiter(text: str, anchor: str, findings: Findings) -> str:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from aspm_cli.config.common import ModelConfig
+from aspm_cli.observations.cells import Row
 from aspm_cli.observations.headers import header_units
+from aspm_cli.observations.labels import LEFT_OUT, area_labels
 from aspm_cli.observations.numbers import Numbers, positive
 from aspm_cli.observations.records import Tags
 from aspm_cli.observations.table import Table
@@ -22,7 +24,22 @@ def read_tags(table: Table, config: ModelConfig) -> Tags:
     quantities = [positive(name) for name in TAG_COLUMNS]
     returns = [
         [numbers.read(row, *pair) for pair in zip(columns, quantities, strict=True)]
-        for row in table.rows
+        for row in _in_model_area(table, config)
     ]
     table.findings.stop_if_faulty()
+    if not returns:
+        raise table.findings.fatal(None, "Every row is left out.", "Check data.leave_out.areas.")
     return Tags(*np.array(sorted(returns), dtype=float).T.copy())
+
+
+def _in_model_area(table: Table, config: ModelConfig) -> list[Row]:
+    """Tags need no area, but those that name another must not be pooled unnoticed."""
+    column = table.find("area")
+    if column is None or not any(row.at(column) for row in table.rows):
+        return table.rows
+    areas = area_labels(config)
+    return [
+        row
+        for row in table.rows
+        if areas.resolve(row.at(column), row.line, table.findings) != LEFT_OUT
+    ]
