@@ -1,0 +1,85 @@
+"""Differentiable functions that NumPy lacks. Each takes plain or traced arrays."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.autodiff import kernels
+from aspm_cli.autodiff.program import Program
+from aspm_cli.autodiff.tape import Tape
+from aspm_cli.autodiff.traced import Traced
+
+
+def _apply(operation: Callable[[Tape], Traced], *operands: Array) -> Array:
+    """Record the operation or, where every operand is plain, compute it at once."""
+    for operand in operands:
+        if isinstance(operand, Traced):
+            return operation(operand.tape)
+    tape = Tape()
+    return Program(tape, {"result": operation(tape)}).get("result")
+
+
+def logistic(x: Array) -> Array:
+    """1 / (1 + exp(−x)), without overflow."""
+    return _apply(lambda tape: tape.elementwise(kernels.LOGISTIC, x), x)
+
+
+def normal_cdf(z: Array) -> Array:
+    return _apply(lambda tape: tape.elementwise(kernels.NORMAL_CDF, z), z)
+
+
+def log_gamma(x: Array) -> Array:
+    """ln Γ(x), for x > 0."""
+    return _apply(lambda tape: tape.elementwise(kernels.LOG_GAMMA, x), x)
+
+
+def gamma_cdf(shape: Array, x: Array) -> Array:
+    """The distribution function of a gamma variable of scale 1."""
+    return _apply(lambda tape: tape.elementwise(kernels.GAMMA_CDF, shape, x), shape, x)
+
+
+def hold(x: Array) -> Array:
+    """x, treated as a constant when differentiating."""
+    return x.tape.elementwise(kernels.HOLD, x) if isinstance(x, Traced) else x
+
+
+def group_sums(values: Array, sizes: Ints) -> Array:
+    """The sums of consecutive groups of values, of the given sizes."""
+    if isinstance(values, Traced):
+        return values.tape.group_sums(values, sizes)
+    return np.bincount(np.repeat(np.arange(len(sizes)), sizes), values, minlength=len(sizes))
+
+
+def logistic_on_grid(midpoint: Array, slope: Array, grid: Floats) -> Array:
+    """logistic(slope (x − midpoint)) at each x of a regular grid, along a new last axis."""
+    start, step = slope * (grid[0] - midpoint), slope * (grid[1] - grid[0])
+    return _apply(
+        lambda tape: tape.along_grid(kernels.LOGISTIC_GRID, start, step, len(grid)), start, step
+    )
+
+
+def cut_normal_on_grid(mean: Array, sd: Array, grid: Floats) -> Array:
+    """The shares of a normal variable, cut at ±3 SD, in bins centred on a regular grid.
+
+    The end bins are open. The corner of the cut is rounded, to keep the gradient continuous.
+    """
+    width = grid[1] - grid[0]
+    centre, spread = (mean - grid[0]) / width + 0.5, sd / width
+    return _apply(
+        lambda tape: tape.along_grid(kernels.CUT_NORMAL_GRID, centre, spread, len(grid)),
+        centre,
+        spread,
+    )
+
+
+def rounded_maximum(a: Array, b: Array, within: float) -> Array:
+    """The larger of a and b, its corner rounded where they are closer than `within`."""
+    gap = a - b
+    corner = np.minimum(np.maximum(gap + within, 0.0), 2 * within)
+    return b + corner**2 / (4 * within) + np.maximum(gap - within, 0.0)
+
+
+def rounded_minimum(a: Array, b: Array, within: float) -> Array:
+    """The smaller of a and b, its corner rounded where they are closer than `within`."""
+    return -rounded_maximum(-a, -b, within)

@@ -1,0 +1,129 @@
+"""A tape cut down to what some outputs need, ready to be replayed."""
+
+import functools
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.autodiff import kernels
+from aspm_cli.autodiff.tape import Tape
+
+log = logging.getLogger(__name__)
+
+
+class Program:
+    """Computes named outputs from a tape's inputs, and their derivatives in the inputs `wrt`.
+
+    Replay is lazy and incremental. Setting an input spoils only the instructions from its first
+    use onwards, and getting an output runs only those up to its last. So a loop can feed a
+    recorded simulation one step at a time, or try many endings on one beginning.
+    """
+
+    def __init__(self, tape: Tape, outputs: Mapping[str, Array], wrt: Sequence[str] = ()) -> None:
+        traced = {name: tape.lift(value) for name, value in outputs.items()}
+        needed: set[int | str] = set().union(*(value.sources for value in traced.values()))
+        for number in reversed(range(len(tape.instructions))):
+            if number in needed:
+                needed |= tape.instructions[number].sources_a | tape.instructions[number].sources_b
+        kept = sorted(source for source in needed if isinstance(source, int))
+
+        code, pools, pooled = [], [np.zeros(0, np.int64)], 0
+        varying: set[int | str] = set(wrt)
+        self._first_use = dict.fromkeys(tape.inputs, len(kept))
+        for place, number in enumerate(kept):
+            each = tape.instructions[number]
+            operands = (each.sources_a, each.sources_b)
+            needs = [each.op != kernels.HOLD and not varying.isdisjoint(s) for s in operands]
+            if any(needs):
+                varying.add(number)
+            for source in each.sources_a | each.sources_b:
+                if isinstance(source, str):
+                    self._first_use[source] = min(self._first_use[source], place)
+            rows, cols, pool, *steps = each.layout
+            code.append([each.op, each.out, rows, cols, pooled, *steps, *needs])
+            pools.append(pool)
+            pooled += len(pool)
+
+        self._code = np.array(code, dtype=np.uint64).reshape(-1, kernels.NEEDS_B + 1)
+        self._pool = np.concatenate(pools).astype(np.uint64)
+        self._size = tape.size
+        self._constants = list(tape.constants)
+        self._inputs = dict(tape.inputs)
+        self._wrt: Ints = np.concatenate([pools[0], *(tape.inputs[name].ravel() for name in wrt)])
+        self._outputs = {name: value.positions for name, value in traced.items()}
+        self._ready = {
+            name: int(np.searchsorted(kept, max(made, default=-1), side="right"))
+            for name, value in traced.items()
+            for made in [[source for source in value.sources if isinstance(source, int)]]
+        }
+        self._allocate()
+
+    def set(self, name: str, value: Array) -> None:
+        self._values[self._inputs[name]] = value
+        self._done = min(self._done, self._first_use[name])
+
+    def get(self, name: str) -> Floats:
+        self._run(name)
+        return self._values[self._outputs[name]]
+
+    def gradient(self, name: str, element: int = 0) -> Floats:
+        """The derivatives of one element of an output, along the flattened inputs `wrt`."""
+        self._run(name)
+        self._adjoints[self._wrt] = 0
+        self._adjoints[self._outputs[name].flat[element]] = 1
+        kernels.reverse(self._code, self._pool, self._values, self._adjoints, self._ready[name])
+        return self._adjoints[self._wrt]
+
+    def jacobian(self, name: str) -> Floats:
+        """A row of derivatives for each element of an output."""
+        count = self._outputs[name].size
+        rows = [self.gradient(name, element) for element in range(count)]
+        return np.array(rows).reshape(count, len(self._wrt))
+
+    def _run(self, name: str) -> None:
+        if self._done < self._ready[name]:
+            kernels.forward(self._code, self._pool, self._values, self._done, self._ready[name])
+            self._done = self._ready[name]
+
+    def _allocate(self) -> None:
+        _compile_kernels()
+        self._values, self._adjoints = np.zeros(self._size), np.zeros(self._size)
+        for start, constant in self._constants:
+            self._values[start : start + len(constant)] = constant
+        self._done = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send other processes the instructions and inputs, but not the working buffers."""
+        inputs = {name: self._values[positions] for name, positions in self._inputs.items()}
+        return {**self.__dict__, "_values": inputs, "_adjoints": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self._allocate()
+        for name, value in state["_values"].items():
+            self.set(name, value)
+
+
+class _CompileNotice(event.Listener):
+    announced = False
+
+    def on_start(self, _: object) -> None:
+        if not self.announced:
+            log.warning("Compiling the numerical core. This happens once, and takes a few seconds.")
+        self.announced = True
+
+    def on_end(self, _: object) -> None:
+        """Numba requires this method of a listener."""
+
+
+@functools.cache
+def _compile_kernels() -> None:
+    """Load the kernels from numba's cache, or compile them and say so."""
+    code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint64), np.zeros(0)
+    with event.install_listener("numba:compile", _CompileNotice()):
+        kernels.forward(code, pool, values, 0, 0)
+        kernels.reverse(code, pool, values, values, 0)

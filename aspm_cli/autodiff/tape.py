@@ -1,0 +1,157 @@
+"""The record of a calculation: a list of instructions over positions in one flat buffer."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.autodiff import kernels
+from aspm_cli.autodiff.traced import Sources, Traced
+
+Shape = tuple[int, ...]
+
+
+class Layout(NamedTuple):
+    """How an instruction walks the buffer. `kernels` explains the fields."""
+
+    rows: int
+    cols: int
+    pool: Ints
+    step_a: int = 1
+    step_b: int = 1
+    depth: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Instruction:
+    op: int
+    out: int
+    layout: Layout
+    sources_a: Sources
+    sources_b: Sources
+
+
+class Tape:
+    """Collects the instructions that arithmetic on its inputs gives rise to."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.inputs: dict[str, Ints] = {}
+        self.constants: list[tuple[int, Floats]] = []
+        self.instructions: list[Instruction] = []
+        self._scalars: dict[float, Traced] = {}
+
+    def input(self, name: str, shape: int | Shape = ()) -> Traced:
+        """An array whose values are given at each replay."""
+        self.inputs[name] = self._allocate((shape,) if isinstance(shape, int) else shape)
+        return Traced(self, self.inputs[name], frozenset([name]))
+
+    def lift(self, value: Array) -> Traced:
+        """A plain number or array as a constant of the tape."""
+        if isinstance(value, Traced):
+            return value
+        array = np.asarray(value, dtype=np.float64)
+        if array.ndim == 0 and float(array) in self._scalars:
+            return self._scalars[float(array)]
+        self.constants.append((self.size, array.flatten()))
+        constant = Traced(self, self._allocate(array.shape), frozenset())
+        if array.ndim == 0:
+            self._scalars[float(array)] = constant
+        return constant
+
+    def emit(self, op: int, shape: Shape, layout: Layout, a: Traced, b: Traced | None) -> Traced:
+        """Add an instruction, and return its result."""
+        sources_b = frozenset() if b is None else b.sources
+        self.instructions.append(Instruction(op, self.size, layout, a.sources, sources_b))
+        return Traced(self, self._allocate(shape), frozenset([len(self.instructions) - 1]))
+
+    def elementwise(self, op: int, first: Array, second: Array = None) -> Traced:
+        a = self.lift(first)
+        b = a if second is None else self.lift(second)
+        at_a, at_b = a.positions, b.positions
+        if at_a.shape != at_b.shape:
+            at_a, at_b = np.broadcast_arrays(at_a, at_b)
+        cols, step_a, step_b = _longest_run(at_a, at_b)
+        if op == kernels.MULTIPLY and not step_a:  # its loops expect the broadcast operand second
+            a, at_a, step_a, b, at_b, step_b = b, at_b, step_b, a, at_a, step_a
+        pool = np.concatenate([at_a.ravel()[::cols], at_b.ravel()[::cols]])
+        layout = Layout(at_a.size // cols, cols, pool, step_a, step_b)
+        return self.emit(op, at_a.shape, layout, a, None if second is None else b)
+
+    def along_grid(self, op: int, first: Array, second: Array, count: int) -> Traced:
+        """An operation that makes a run of `count` values from each pair of operands."""
+        a, b = self.lift(first), self.lift(second)
+        at_a, at_b = np.broadcast_arrays(a.positions, b.positions)
+        layout = Layout(at_a.size, count, np.concatenate([at_a.ravel(), at_b.ravel()]))
+        return self.emit(op, (*at_a.shape, count), layout, a, b)
+
+    def vecdot(self, first: Array, second: Array) -> Traced:
+        a, b = self._in_runs(first), self._in_runs(second)
+        if a.shape[-1] != b.shape[-1]:
+            raise ValueError(f"cannot multiply shapes {a.shape} and {b.shape}")
+        at_a, at_b = np.broadcast_arrays(a.positions[..., 0], b.positions[..., 0])
+        pool = np.concatenate([at_a.ravel(), at_b.ravel()])
+        layout = Layout(at_a.size, 1, pool, depth=a.shape[-1])
+        return self.emit(kernels.DOT, at_a.shape, layout, a, b)
+
+    def matmul(self, first: Array, second: Array) -> Traced:
+        a, b = self.lift(first), self.lift(second)
+        if b.ndim == 1:
+            return self.vecdot(a, b)
+        if a.ndim == 1:
+            return self.matmul(a[None], b)[..., 0, :]
+        if _runs_on(b.mT.positions):
+            return self.vecdot(self._in_runs(a)[..., None, :], b.mT[..., None, :, :])
+        b = self._in_runs(b)  # each row of the result is a weighted sum of the rows of b
+        weights, runs = np.broadcast_arrays(a.positions, b.positions[..., None, :, 0])
+        *outer, depth = weights.shape
+        pool = np.concatenate([weights.ravel(), runs.ravel()])
+        layout = Layout(math.prod(outer), b.shape[-1], pool, depth=depth)
+        return self.emit(kernels.COMBINE, (*outer, b.shape[-1]), layout, a, b)
+
+    def group_sums(self, values: Array, sizes: Ints) -> Traced:
+        """The sums of consecutive groups of the flattened values."""
+        a = self.lift(values)
+        ends = len(sizes) + 1 + np.concatenate([[0], np.cumsum(sizes)])
+        layout = Layout(len(sizes), 1, np.concatenate([ends, a.positions.ravel()]))
+        return self.emit(kernels.GROUP_SUM, (len(sizes),), layout, a, None)
+
+    def solve(self, matrix: Array, vector: Array) -> Traced:
+        """Solve without pivoting, which is stable where the diagonal dominates."""
+        a, b = self._in_runs(self.lift(matrix).ravel()), self._in_runs(vector)
+        (n,) = b.shape
+        layout = Layout(1, n, np.array([a.positions[0], b.positions[0]]), depth=n)
+        return self.emit(kernels.SOLVE, (n + n * n,), layout, a, b)[:n]
+
+    def _in_runs(self, value: Array) -> Traced:
+        """The value, copied if need be so that its last axis is consecutive in the buffer."""
+        a = self.lift(value)
+        return a if _runs_on(a.positions) else self.elementwise(kernels.COPY, a)
+
+    def _allocate(self, shape: Shape) -> Ints:
+        start, self.size = self.size, self.size + math.prod(shape)
+        return np.arange(start, self.size).reshape(shape)
+
+
+def _runs_on(positions: Ints) -> bool:
+    return bool((positions[..., 1:] - positions[..., :-1] == 1).all())
+
+
+def _longest_run(a: Ints, b: Ints) -> tuple[int, int, int]:
+    """The longest trailing block along which each operand steps by 1 or stands still."""
+    for axis in range(a.ndim):
+        cols = math.prod(a.shape[axis:])
+        if cols < 2:
+            break
+        steps = []
+        for operand in (a, b):
+            runs = operand.reshape(-1, cols)
+            step = int(runs[0, 1] - runs[0, 0]) if runs.size else -1
+            if step not in (0, 1) or (runs[:, 1:] - runs[:, :-1] != step).any():
+                break
+            steps.append(step)
+        if len(steps) == 2 and any(steps):
+            return cols, steps[0], steps[1]
+    return 1, 1, 1
