@@ -13,6 +13,8 @@ from aspm_cli.observations.headers import unbracketed
 LEFT_OUT = -1
 TOTAL = -2
 
+# What a column's number format makes of the name 3: `3.00` or `3e+00`.
+_FORMATTED_NUMBER = re.compile(r"[0-9]{1,6}[.,]0+|[0-9](?:[.,][0-9]{1,5})?e\+0[0-5]")
 _SEX_ALIASES = {
     "male": ("m", "males"),
     "female": ("f", "females"),
@@ -62,9 +64,11 @@ class Labels:
         if isinstance(cell, Numeric) and (positions := self._by_number.get(float(cell))):
             return min(positions) if len(positions) == 1 else None  # 8 may have been typed as 08
         name = fold(cell)
-        if name not in self._positions:  # undo `as_text`, and the 1.0 that some exports make of 1
-            name = re.sub(r"^'(?=[-=+@])|(?<=[0-9])[.,]0$", "", name)
-        return self._positions.get(name)
+        if name in self._positions:
+            return self._positions[name]
+        if _FORMATTED_NUMBER.fullmatch(name):
+            return self._positions.get(f"{float(name.replace(',', '.')):g}")
+        return self._positions.get(name[1:]) if as_text(name[1:]) == name else None
 
     def match_header(self, header: str) -> int | None:
         """As `match`, but `Area 1 (t)` also names the area `1`."""

@@ -150,3 +150,9 @@ def test_header_synonyms(header):
 def test_stated_encoding():
     raw = CLEAN["catch"].encode("mac-roman")
     assert plain(read("catch", raw, source={"encoding": "mac-roman"})) == plain(read("catch"))
+
+
+@pytest.mark.parametrize("area", ["3", "3.0", "3,00", "3E+00", "3.00E+00"])
+def test_area_in_a_number_format(area):
+    text = f"year;area;catch\n1997;{area};1\n1998;3;2\n"
+    assert read("catch", text, areas=["3"]).catches.total.tolist() == [[1], [2]]
