@@ -56,6 +56,10 @@ _BASELINE = {
 _SIZE_TRANSITION = {
     "model": "size_transition",
     "length_classes": {"first": 60, "last": 70, "width": 10},
+    "natural_mortality": 0.1,
+    "mass": {"alpha": 1, "beta": 3},
+    "maturity": {"l50": 60, "l95": 70},
+    "selectivity": {"l50": 60, "l95": 70},
 }
 
 
@@ -63,7 +67,9 @@ def make_config(key, source=None, leave_out=None, **settings):
     """A config for 1997-1998 that reads the catch and the table `key`."""
     if key in ("at_age", "selectivity"):
         base = _BASELINE
-    elif key in ("tags", "growth_matrix"):
+    elif key == "tags":
+        base = _SIZE_TRANSITION | {"growth": {"linf": 100, "kappa": 0.1, "sigma": 1}}
+    elif key == "growth_matrix":
         base = _SIZE_TRANSITION
     else:
         base = _LOBSTER | ({"catch": {"other": {"poached": {}}}} if key == "other_catch" else {})
