@@ -1,10 +1,10 @@
 """Exact gradients: array arithmetic is recorded once, then replayed forwards and in reverse.
 
-    tape = Tape()
-    x = tape.input("x", 3)
-    program = Program(tape, {"y": np.exp(x).sum()}, wrt=["x"])
-    program.set("x", [1, 2, 3])
-    program.get("y"), program.gradient("y")
+tape = Tape()
+x = tape.input("x", 3)
+program = Program(tape, {"y": np.exp(x).sum()}, wrt=["x"])
+program.set("x", [1, 2, 3])
+program.get("y"), program.gradient("y")
 """
 
 from aspm_cli.autodiff.program import Program

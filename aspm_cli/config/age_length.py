@@ -11,7 +11,7 @@ from aspm_cli.config.base import (
     Section,
     Year,
     YearSpan,
-    fold,
+    as_sex,
     require_distinct,
 )
 from aspm_cli.config.biology import (
@@ -173,9 +173,7 @@ def _maturity_form(value: Any) -> str:
 
 
 def _as_sex(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    return {"m": "male", "f": "female"}.get(fold(value), fold(value))
+    return as_sex(value) if isinstance(value, str) else value
 
 
 Sex = Annotated[Literal["male", "female", "combined"], BeforeValidator(_as_sex)]

@@ -46,6 +46,11 @@ def fold(label: str) -> str:
     return " ".join(label.split()).casefold()
 
 
+def as_sex(label: str) -> str:
+    """A label as it is compared, with M and F written out."""
+    return {"m": "male", "f": "female"}.get(fold(label), fold(label))
+
+
 def _as_label(value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     return str(value).strip() if is_number or isinstance(value, str) else value

@@ -1,0 +1,1 @@
+"""Reference points, projections and harvest rules, through the engine protocol alone."""

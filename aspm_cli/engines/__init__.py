@@ -1,0 +1,1 @@
+"""The five models, assembled from processes and likelihoods behind one protocol."""

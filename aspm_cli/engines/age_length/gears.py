@@ -1,0 +1,104 @@
+"""Selectivity by length for the fishery and the surveys."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Array, Ints
+from aspm_cli.autodiff.functions import logistic_on_grid
+from aspm_cli.config.age_length import AgeLengthConfig, FisherySelectivity, GearSelectivity
+from aspm_cli.engines import curves
+from aspm_cli.engines.age_length.setup import Setup
+from aspm_cli.engines.assembly import Assembly
+from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults
+from aspm_cli.engines.parameters import Axis, Role
+from aspm_cli.engines.protocol import Values
+from aspm_cli.processes.lengths import LengthGrid
+from aspm_cli.processes.selectivity import dome
+
+
+class Selectivity(NamedTuple):
+    """Selectivity is `scale` times `shape`. They stay apart to spare a pass over the lengths."""
+
+    shape: Array  # [sex, area, regime, length], at most 1
+    scale: Array  # [sex, area, regime]
+
+
+def is_dome(config: AgeLengthConfig, gear: GearSelectivity) -> bool:
+    if gear.given("l50", "l95", "width", "slope", "at_length"):
+        return False
+    curve = config.preset(gear.curve, south_coast="logistic", tristan="dome")
+    return curve == "dome" or bool(gear.given("l_star", "delta", "mu"))
+
+
+def add_gear(
+    assembly: Assembly, config: AgeLengthConfig, survey: str | None, period: Axis, grid: LengthGrid
+) -> None:
+    """Declare the parameters of a survey's curve or, given no survey, the fishery's."""
+    key, gear = _gear(config, survey)
+    role: Role = "other" if survey else "fishery"
+    axes, per = (assembly.sex, assembly.area, period), ("sex", "area", "period")
+    linf = float(np.nanmean(np.nan_to_num(assembly.starts("growth.linf"), nan=grid.labels[-1])))
+    start = curves.typical_length(assembly, survey, 0.2, otherwise=0.6 * linf)
+    midpoint = curves.length_midpoint(start, grid.labels, per, role)
+    if is_dome(config, gear):
+        size = max(start, grid.width)
+        for name, defaults in [
+            ("l_star", midpoint),
+            ("delta", Defaults(15 / size, (0, 150 / size), NON_NEGATIVE, per, role)),
+            ("mu", Defaults(1 / size, (0, 70 / size), NON_NEGATIVE, per, role)),
+        ]:
+            stated = curves.stated_or_estimated(getattr(gear, name))
+            assembly.add(f"{key}.{name}", stated, axes, defaults)
+    else:
+        curves.add_length_curve(assembly, key, gear, axes, midpoint)
+    scale = Defaults(1.0, (0, 5), NON_NEGATIVE, ("area",), role)
+    assembly.add(f"{key}.female_scale", gear.female_scale, axes[1:], scale)
+    if len(config.sexes) == 1 and gear.female_scale != 1:
+        cause = "With one sex there is nothing to scale against."
+        assembly.refuse(f"{key}.female_scale", cause, "Remove it.")
+    if gear.large_males and "male" not in config.sexes:
+        assembly.refuse(f"{key}.large_males", "The model has no males.", "Remove it.")
+
+
+def _gear(config: AgeLengthConfig, survey: str | None) -> tuple[str, GearSelectivity]:
+    if survey is None:
+        return "selectivity", config.selectivity
+    return f"surveys.{survey}", config.surveys[survey]
+
+
+def selectivity(
+    setup: Setup, values: Values, survey: str | None, periods: Ints, shifts: Array = 0.0
+) -> Selectivity:
+    """A gear's selectivity in some regimes, each with its period and its shift along the lengths."""
+    config, grid = setup.config, setup.grid
+    key, gear = _gear(config, survey)
+    extent = (len(config.sexes), len(config.areas), len(periods))
+    if gear.at_length is not None:
+        listed = curves.length_curve(values, key, gear, grid.labels)
+        shape = np.broadcast_to(listed, (*extent, len(listed)))
+    elif is_dome(config, gear):  # Tristan, eqs 36 to 39
+        l_star, delta, mu = (values[f"{key}.{p}"][..., periods] for p in ("l_star", "delta", "mu"))
+        shape = dome(grid.labels, l_star + shifts, delta, mu)
+    else:  # South Coast, eq. 24
+        l50, slope = curves.midpoint_and_slope(values, key, gear)
+        shape = logistic_on_grid(l50[..., periods] + shifts, slope[..., periods], grid.labels)
+
+    if large := gear.large_males:
+        cut = 1 - (1 - large.factor) * grid.share_from(large.from_length)
+        shape = np.stack(
+            [s * cut if sex == "male" else s for sex, s in zip(config.sexes, shape, strict=True)]
+        )
+    females = values[f"{key}.female_scale"][..., periods]
+    scale = np.stack([females if sex == "female" else np.ones(extent[1:]) for sex in config.sexes])
+    if isinstance(gear, FisherySelectivity) and gear.normalise:  # South Coast, eqs 26 and 27
+        window = normalising_window(values, grid)
+        mean = np.vecdot(shape, (window / window.sum(axis=-1, keepdims=True))[:, :, None])
+        scale = scale / (mean + TINY)
+    return Selectivity(shape, scale)
+
+
+def normalising_window(values: Values, grid: LengthGrid) -> Array:
+    """[sex, area, length]: whether each class lies in the range that selectivity is averaged over."""
+    first, last = (values[f"selectivity.normalise.{end}"][..., None] for end in ("first", "last"))
+    return (first <= grid.labels) & (grid.labels <= last)

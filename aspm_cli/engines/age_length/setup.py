@@ -1,0 +1,32 @@
+"""What the lobster model needs besides its parameter values."""
+
+from dataclasses import dataclass
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.config.age_length import AgeLengthConfig
+from aspm_cli.likelihoods.lengths import LengthTerm
+from aspm_cli.processes.lengths import LengthGrid
+
+
+@dataclass(frozen=True)
+class Setup:
+    """Arrays by year end with one more entry, for the reference points and projections."""
+
+    config: AgeLengthConfig
+    ages: Floats
+    grid: LengthGrid
+    mass_at_length: bool
+    mid_harvest: bool
+    harvest_cap: float
+    surveys: tuple[str, ...]  # those that have data
+    period_of_year: Ints
+    shift_weights: Floats  # [year, estimated shift]: how each year's shift is made from them
+    legal_size_year: Ints  # the model year whose legal size applies
+    share_residual_years: Ints
+    length_terms: tuple[LengthTerm, ...]
+
+    @property
+    def spawners(self) -> int:
+        """The sex whose biomass counts as spawning biomass."""
+        sexes = self.config.sexes
+        return sexes.index("female") if "female" in sexes else 0

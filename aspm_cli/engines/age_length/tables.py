@@ -1,0 +1,44 @@
+"""The lobster model's curves, as tables for the run directory."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from aspm_cli.config.biology import AgeCurve
+from aspm_cli.engines.curves import curve_rows
+from aspm_cli.likelihoods.term import Row
+
+if TYPE_CHECKING:
+    from aspm_cli.engines.age_length.dynamics import AgeLength
+
+
+def curve_tables(model: AgeLength) -> dict[str, list[Row]]:
+    setup, config = model.setup, model.setup.config
+    by_age = partial(curve_rows, along="age", grid=setup.ages)
+    by_length = partial(curve_rows, along="length", grid=setup.grid.labels)
+    axes = {"sex": config.sexes, "area": config.areas if len(config.areas) > 1 else (None,)}
+
+    order = np.argsort(model.regime_years)  # each regime is named by its first year
+    years = [*map(str, config.years.all), "projection"]
+    scale = model.fishery.scale[..., None]
+    fishery = {"fishery": (model.fishery.shape * scale)[:, :, order]}
+    if model.discard_mass is not None:
+        fishery["landed"] = (model.landed * scale)[:, :, order]
+    surveys = {name: gear.shape * gear.scale[..., None] for name, gear in model.surveys.items()}
+    selectivity = by_length(
+        fishery, {**axes, "period": [years[y] for y in model.regime_years[order]]}
+    )
+    selectivity += by_length(surveys, {**axes, "period": [None]})
+
+    growth = {
+        "mean_length": model.mean_length,
+        "sd_length": model.mean_length * model.values["growth.cv"][..., None],
+        "mass_kg": model.mass * 1000,
+    }
+    by_maturity = by_age if isinstance(config.maturity, AgeCurve) else by_length
+    biology = by_age({"natural_mortality": model.m}, axes)
+    biology += by_maturity({"maturity": model.maturity}, {"area": axes["area"]})
+    return {"selectivity": selectivity, "growth": by_age(growth, axes), "biology": biology}

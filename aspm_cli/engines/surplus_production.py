@@ -1,0 +1,144 @@
+"""Surplus production: B' = B + z r B g(B/K) − C (West Coast, eq. 1). Each area is a stock."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Array, Floats
+from aspm_cli.config.surplus_production import SurplusProductionConfig
+from aspm_cli.engines.assembly import Assembly
+from aspm_cli.engines.data_terms import add_index_terms
+from aspm_cli.engines.declaring import Defaults, Limits
+from aspm_cli.engines.protocol import Engine, Equilibrium, Fishing, Outcome, Restart, Values
+from aspm_cli.likelihoods.term import Row, qualified
+from aspm_cli.observations.records import Observations
+from aspm_cli.processes.harvest import PulseCap
+from aspm_cli.processes.production import CURVES
+
+# Where restarts put r, as shares of the way between its bounds on the log scale, and K, as
+# multiples of its start.
+RESTARTS = [(0.3, 1), (0.55, 0.25), (0.75, 1), (0.75, 8), (0.97, 0.25), (0.97, 2)]
+
+
+class SurplusProduction:
+    """The state is the biomass at the start of the year."""
+
+    def __init__(self, config: SurplusProductionConfig, z: Floats, values: Values) -> None:
+        self.config = config
+        self.z = z  # for each year, and then for the reference points
+        self.curve = CURVES[config.production.curve]
+        self.r = values["r"]
+        self.unfished = values["K"]
+        self.shape = values.get("production.shape")
+        self.initial_depletion = values["initial_depletion"]
+        self.cap = PulseCap(config.harvest_cap)
+        # The cap is on biomass plus production, and at equilibrium production is the catch.
+        self.largest_rate = np.full(len(config.areas), self.cap.rate / (1 - self.cap.rate))
+        best = self.curve.best_depletion(self.shape)
+        self.full_msy = self.r * self.unfished * best * self.curve.growth(best, self.shape)
+
+    def initial_state(self) -> Array:
+        return self.initial_depletion * self.unfished
+
+    def step(
+        self, biomass: Array, year: int, fishing: Fishing, deviation: Array
+    ) -> tuple[Outcome, Array]:
+        z = self.z[min(year, len(self.z) - 1)]
+        growth = z * self.r * self.curve.growth(biomass / self.unfished, self.shape)
+        available = np.maximum(biomass * (1 + growth), TINY)
+        asked = fishing.wanted(biomass)
+        harvest = self.cap.harvest(asked, available)
+        catch = harvest.rate * available
+        outcome = Outcome(
+            spawning_biomass=biomass,
+            exploitable_biomass=biomass,
+            harvest_rate=catch / biomass,
+            catch_asked=asked,
+            catch=catch,
+            excess=harvest.excess,
+            indices=dict.fromkeys(self.config.indices, biomass),
+            extras={"msy": z * self.full_msy} if self.config.production.multiplier else {},
+        )
+        return outcome, available - catch
+
+    def equilibrium(self, rate: Array) -> Equilibrium:
+        biomass = self.unfished * self.curve.depletion(rate / (self.z[-1] * self.r), self.shape)
+        return Equilibrium(rate * biomass, rate, biomass, biomass)
+
+    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+        return {}
+
+    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+        config = self.config
+        labels = config.areas if len(config.areas) > 1 else (None,)
+        found = {qualified("r", label): self.r[area] for area, label in enumerate(labels)}
+        for year in config.production.report_msy_in:
+            if year in config.years.all:
+                msy = self.z[year - config.years.first] * self.full_msy
+                found[f"msy_{year}"] = msy.sum()
+                found |= {qualified(f"msy_{year}", label): msy[i] for i, label in enumerate(labels)}
+        return found
+
+    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+        return {}
+
+
+def build(config: SurplusProductionConfig, observations: Observations) -> Engine:
+    assembly = Assembly(config, observations)
+    by_area, catch = (assembly.area,), assembly.largest_catches
+    k = Defaults(10 * catch, (catch / 2, catch * 1e4), per=("area",), role="abundance")
+    assembly.add("r", config.r, by_area, Defaults(0.3, (0.005, 2), per=("area",)))
+    assembly.add("K", config.K, by_area, k)
+    initial = Defaults(0.8, (0.01, 1.5), per=("area",))
+    assembly.add("initial_depletion", config.initial_depletion, by_area, initial)
+    _add_shape(assembly, config)
+    add_index_terms(assembly)
+
+    z = np.ones(len(assembly.years))
+    if knots := sorted(config.production.multiplier.items()):
+        z = np.interp(assembly.years, *zip(*knots, strict=True))
+    if outside := [year for year in config.production.report_msy_in if year not in assembly.years]:
+        assembly.warn("years_cut", f"production.report_msy_in: {outside[0]} is not a model year.")
+    return assembly.engine(
+        partial(SurplusProduction, config, np.append(z, z[assembly.reference_year])),
+        separate_stocks=True,
+        restarts=_restarts(assembly),
+        titles={"spawning_biomass": "Biomass", "exploitable_biomass": "Biomass"},
+    )
+
+
+def _add_shape(assembly: Assembly, config: SurplusProductionConfig) -> None:
+    if (shape := config.production.shape) is None:
+        return
+    key, defaults = "production.shape", Defaults(1.0, (0.05, 20))
+    if config.production.curve == "pella_tomlinson":
+        defaults = Defaults(1.0, (0.01, 10), Limits(-1, open_below=True))
+    assembly.add(key, shape, (assembly.area,), defaults)
+    if (assembly.starts(key) == 0).any():
+        assembly.refuse(key, "A shape of 0 is the Fox curve.", "Use curve: fox.")
+
+
+def _restarts(assembly: Assembly) -> list[Restart]:
+    """The likelihood has a cliff beside a long ridge, and often a second optimum along it."""
+    places = np.array(
+        [
+            b.places
+            for b in assembly.blocks.values()
+            if b.places.shape == (len(assembly.area.labels),)
+        ]
+    )
+    restarts = []
+    for area in range(places.shape[1]):
+        own = tuple(int(place) for place in places[:, area] if place >= 0)
+        r, k = (int(assembly.blocks[key].places[area]) for key in ("r", "K"))
+        for r_share, k_multiple in RESTARTS if max(r, k) >= 0 else ():
+            starts = {place: assembly.estimates[place].start for place in own}
+            if r >= 0:
+                upper = assembly.estimates[r].upper
+                lower = assembly.estimates[r].lower or upper / 100
+                starts[r] = lower * (upper / lower) ** r_share
+            if k >= 0:
+                starts[k] *= k_multiple
+            restarts.append(starts)
+    return restarts

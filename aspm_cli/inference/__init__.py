@@ -1,0 +1,1 @@
+"""Fitting, profiles, the bootstrap, MCMC and diagnostics, through the engine protocol alone."""

@@ -1,0 +1,61 @@
+"""Runs a model's step through the years, and gathers what happened."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Array
+from aspm_cli.engines.protocol import Dynamics, Engine, Fishing, Outcome, State, Values, Variability
+
+
+def fitted_deviations(engine: Engine, values: Values) -> list[Array]:
+    """Each year's departure of ln recruitment from its curve: 0 where none is estimated."""
+    deviations: list[Array] = [0.0] * len(engine.years)
+    if (variability := engine.variability) and len(variability.years):
+        corrected = values[Variability.PARAMETERS] - variability.bias
+        for year, deviation in zip(variability.years, corrected, strict=True):
+            deviations[year] = deviation
+    return deviations
+
+
+def run_history(
+    engine: Engine, dynamics: Dynamics, deviations: Sequence[Array]
+) -> tuple[list[Outcome], State]:
+    """The model's years under the recorded catches, and the state that they leave."""
+    history, state = [], dynamics.initial_state()
+    for year, catch in enumerate(engine.catches.total):
+        outcome, state = dynamics.step(state, year, Fishing(catch), deviations[year])
+        history.append(outcome)
+    return history, state
+
+
+def column_labels(engine: Engine) -> tuple[str | None, ...]:
+    """The columns of a result: the whole stock, and then each area if there are several."""
+    return (None, *engine.areas) if len(engine.areas) > 1 else (None,)
+
+
+def with_total(by_area: Array, weights: Array = None) -> Array:
+    """Put the whole stock before the areas of the last axis: their sum, or their weighted mean."""
+    if by_area.shape[-1] == 1:
+        return by_area
+    if weights is None:
+        total = by_area.sum(axis=-1)
+    else:
+        total = np.vecdot(by_area, weights) / (weights.sum(axis=-1) + TINY)
+    return np.concatenate([total[..., None], by_area], axis=-1)
+
+
+def trajectories(outcomes: Sequence[Outcome], unfished: Array) -> dict[str, Array]:
+    """The series that every model has, and its extras, each by [year, column]."""
+    spawning = with_total(np.stack([year.spawning_biomass for year in outcomes]))
+    exploitable = np.stack([year.exploitable_biomass for year in outcomes])
+    series = {
+        "spawning_biomass": spawning,
+        "depletion": spawning / with_total(unfished),
+        "exploitable_biomass": with_total(exploitable),
+        "harvest_rate": with_total(np.stack([year.harvest_rate for year in outcomes]), exploitable),
+        "catch": with_total(np.stack([year.catch for year in outcomes])),
+    }
+    for name in outcomes[0].extras:
+        series[name] = with_total(np.stack([year.extras[name] for year in outcomes]))
+    return series

@@ -1,0 +1,122 @@
+"""BFGS within bounds, started from a given curvature.
+
+SciPy's bounded optimisers cannot start from a Hessian, and whitening the parameters for them
+turns the bounds into general constraints. Starting from the Hessian is what makes a fit take
+hundreds of gradients in place of thousands, and a refit tens.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import Flags, Floats
+
+Surface = Callable[[Floats], tuple[float, Floats]]
+
+SUFFICIENT_FALL, SUFFICIENT_FLATTENING = 1e-4, 0.9  # Wolfe's conditions
+ROUNDING = 1e-11  # changes in the objective that are lost in rounding, as a share of its size
+
+
+class Box(NamedTuple):
+    """A parameter is held fixed by making its bounds equal."""
+
+    lower: Floats
+    upper: Floats
+    reach: Floats  # the longest first try at a step
+
+    def holding(self, held: Flags, point: Floats) -> "Box":
+        return Box(np.where(held, point, self.lower), np.where(held, point, self.upper), self.reach)
+
+    def blocks(self, point: Floats, direction: Floats) -> Flags:
+        """The parameters that are on a bound and cannot move this way."""
+        return ((point <= self.lower) & (direction <= 0)) | (
+            (point >= self.upper) & (direction >= 0)
+        )
+
+
+class Spot(NamedTuple):
+    point: Floats
+    value: float
+    gradient: Floats
+
+    @property
+    def finite(self) -> bool:
+        return math.isfinite(self.value) and bool(np.isfinite(self.gradient).all())
+
+    def steepest(self, box: Box) -> float:
+        """The largest gradient among the parameters that no bound is holding back."""
+        free = ~box.blocks(self.point, -self.gradient)
+        return float(np.abs(self.gradient[free]).max(initial=0)) if self.finite else math.inf
+
+
+def minimise(
+    surface: Surface, spot: Spot, box: Box, inverse_hessian: Floats, tolerance: float, steps: int
+) -> Spot:
+    """Go downhill until the gradient is within tolerance, or no step helps, or steps run out."""
+    inverse = inverse_hessian.copy()
+    for _ in range(steps):
+        if spot.steepest(box) < tolerance:
+            break
+        found = _search_line(surface, spot, _direction(spot, box, inverse), box)
+        if found is None:
+            break
+        step, change = found.point - spot.point, found.gradient - spot.gradient
+        spot = found
+        change[step == 0] = 0  # a held parameter's gradient says nothing of the others' curvature
+        if (curvature := step @ change) > 0:
+            expected = inverse @ change
+            half = ((1 + change @ expected / curvature) / 2 * step - expected) / curvature
+            inverse += np.array([step, half]).T @ np.array([half, step])
+    return spot
+
+
+def _direction(spot: Spot, box: Box, inverse: Floats) -> Floats:
+    """The Newton step in the parameters that are free to take it."""
+    held = box.blocks(spot.point, -spot.gradient)
+    while True:
+        direction = -inverse @ np.where(held, 0, spot.gradient)
+        if held.any():
+            rows = inverse[held]
+            direction -= np.linalg.lstsq(rows[:, held], direction[held])[0] @ rows
+            direction[held] = 0
+        if not (blocked := box.blocks(spot.point, direction) & ~held).any():
+            return direction
+        held |= blocked
+
+
+def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> Spot | None:
+    slope = start.gradient @ direction
+    if not slope < 0:
+        return None
+    wall = np.where(direction > 0, box.upper, box.lower)
+    room = np.divide(
+        wall - start.point, direction, out=np.full(len(wall), np.inf), where=direction != 0
+    )
+    longest = room.min()
+    length = min(1.0, longest, 1 / np.abs(direction / box.reach).max())
+    short, long, best = 0.0, math.inf, None
+    noise = ROUNDING * (1 + abs(start.value))
+    for _ in range(40):
+        point = np.where(room <= length, wall, start.point + length * direction)
+        spot = Spot(point, *surface(point))
+        rise = spot.value - start.value
+        new_slope = spot.gradient @ direction if spot.finite else math.nan
+        # Close to the optimum only the slope can still tell a good step.
+        fell = rise <= SUFFICIENT_FALL * length * slope or (
+            rise <= noise and new_slope < -0.8 * slope
+        )
+        if not (spot.finite and fell):
+            long = length
+        elif new_slope >= SUFFICIENT_FLATTENING * slope or length >= longest:
+            return spot
+        else:
+            short, best = length, spot
+        if long == math.inf:
+            length = min(3 * length, longest)
+        elif short == 0 and spot.finite and rise > 0:  # the foot of the parabola
+            length *= max(0.1, -slope * length / (2 * (rise - slope * length)))
+        else:
+            length = (short + long) / 2
+    return best

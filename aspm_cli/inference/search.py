@@ -1,0 +1,110 @@
+"""Finding the optimum: from a start, by phases, out of a collapse, and from restarts."""
+
+import math
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.inference.curvature import downhill_inverse, rough_hessian
+from aspm_cli.inference.model import Model
+from aspm_cli.inference.quasi_newton import Box, Spot, Surface, minimise
+
+CONVERGED = 1e-3  # the largest gradient of a converged fit, on the scale of the search
+TOLERANCE = 1e-5  # what a fit aims for
+REFIT_TOLERANCE = 1e-4
+BETTER = 1e-3  # the least fall in the objective that counts as another optimum
+ROUNDS = 12
+
+
+def whole_box(model: Model) -> Box:
+    return Box(model.space.lower, model.space.upper, model.space.reach)
+
+
+def descend(
+    surface: Surface,
+    point: Floats,
+    box: Box,
+    tolerance: float,
+    inverse_hessian: Floats | None = None,
+) -> Spot:
+    """A local search. It measures the curvature afresh whenever its own record goes stale."""
+    spot = Spot(point, *surface(point))
+    steps = 60 + int((box.lower < box.upper).sum())
+    for _ in range(ROUNDS):
+        if not spot.finite or spot.steepest(box) < tolerance:
+            break
+        fresh = inverse_hessian is None
+        if inverse_hessian is None:
+            inverse_hessian = downhill_inverse(rough_hessian(surface, spot, box), box.reach)
+        before, spot = spot, minimise(surface, spot, box, inverse_hessian, tolerance, steps)
+        if fresh and spot is before:
+            break
+        inverse_hessian = None
+    return spot
+
+
+def rescued(model: Model, point: Floats, box: Box) -> Floats:
+    """The point with the stock made large enough to bear its catches, if the bounds allow."""
+    abundance = model.engine.parameters.with_role("abundance")
+    for _ in range(60):
+        penalty, gradient = model.surface(point, "cap_penalty")
+        short = abundance & (gradient != 0) & (point < box.upper)
+        if penalty == 0 or not short.any():
+            break
+        point = np.minimum(point + math.log(2) * short, box.upper)
+    return point
+
+
+def search(model: Model, point: Floats) -> Spot:
+    """The full search from one start."""
+    box = whole_box(model)
+    point = rescued(model, point, box)
+    phases = np.array([estimate.phase for estimate in model.engine.parameters.estimates])
+    for phase in np.unique(phases)[:-1]:
+        point = descend(model.surface, point, box.holding(phases > phase, point), 0.1).point
+    spot = descend(model.surface, point, box, TOLERANCE)
+    return best_of_restarts(model, model.surface, spot, box, TOLERANCE)
+
+
+def refit(model: Model, point: Floats, inverse_hessian: Floats) -> Spot:
+    """The optimum for new data, from the optimum and the curvature for the old."""
+    box = whole_box(model)
+    spot = descend(model.surface, point, box, REFIT_TOLERANCE, inverse_hessian)
+    return best_of_restarts(model, model.surface, spot, box, REFIT_TOLERANCE)
+
+
+def best_of_restarts(
+    model: Model, surface: Surface, best: Spot, box: Box, tolerance: float
+) -> Spot:
+    """Try the other starts of an engine whose likelihood is known to have several optima."""
+    for restart in model.engine.restarts:
+        estimates = model.space.estimates(best.point)
+        estimates[list(restart)] = list(restart.values())
+        own = box.holding(~np.isin(np.arange(len(estimates)), list(restart)), best.point)
+        point = rescued(model, np.clip(model.space.point(estimates), own.lower, own.upper), own)
+        spot = descend(surface, point, own, CONVERGED)
+        margin = 1e-7 if best.steepest(box) < CONVERGED else -1e-7
+        if spot.finite and not spot.value > best.value - margin:
+            best = descend(surface, spot.point, box, tolerance)
+    return best
+
+
+def jittered_start(model: Model, rng: np.random.Generator) -> Floats:
+    """The starts moved at random, by an SD of 30% on the log scale, else of 25% of the start.
+
+    The SD is at most a tenth of the range, and for yearly residuals it is a fiftieth.
+    """
+    space, parameters = model.space, model.engine.parameters
+    start, span = space.point(parameters.starts), space.upper - space.lower
+    sd = np.minimum(
+        np.where(space.logged, 0.3, np.where(start == 0, np.inf, abs(start) / 4)), span / 10
+    )
+    sd = np.where(parameters.with_role("residual"), span / 50, sd)
+    for _ in range(1000):  # some are impossible, such as shares that sum to more than 1
+        point = rng.normal(start, sd)
+        point = np.where(point < space.lower, 2 * space.lower - point, point)
+        point = np.where(point > space.upper, 2 * space.upper - point, point)
+        if math.isfinite(model.objective(space.estimates(point))):
+            return point
+        sd = sd * 0.99
+    return start

@@ -1,0 +1,50 @@
+"""The scale on which parameters are searched for: the logarithm of those that are positive."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aspm_cli.arrays import Flags, Floats
+from aspm_cli.engines.parameters import Estimate
+
+# A logarithm cannot reach a lower bound of 0, so the search stops at this share of the start.
+NEAR_ZERO = 1e-9
+
+
+class Space:
+    """Maps between `estimates`, on their natural scale, and a `point` of the search."""
+
+    def __init__(self, estimates: Sequence[Estimate]) -> None:
+        self.logged: Flags = np.array([each.log_scale for each in estimates], dtype=bool)
+        start, lower, upper = np.reshape(
+            [(e.start, e.lower, e.upper) for e in estimates], (-1, 3)
+        ).T
+        self._bounds = np.where(self.logged & (lower == 0), NEAR_ZERO * start, lower), upper
+        self.lower, self.upper = map(self.point, self._bounds)
+        # A long way for each parameter to move: a factor of e², or a quarter of its range.
+        span = self.upper - self.lower
+        self.reach = np.where(self.logged, np.minimum(span / 4, 2), span / 4)
+
+    def point(self, estimates: Floats) -> Floats:
+        return np.log(estimates, out=np.array(estimates, dtype=float), where=self.logged)
+
+    def estimates(self, point: Floats) -> Floats:
+        return np.exp(point, out=point.copy(), where=self.logged)
+
+    def exact_estimates(self, point: Floats) -> Floats:
+        """As `estimates`, but a parameter on a bound takes that bound without rounding error."""
+        within = np.where(point >= self.upper, self._bounds[1], self.estimates(point))
+        return np.where(point <= self.lower, self._bounds[0], within)
+
+    def stretch(self, estimates: Floats) -> Floats:
+        """The derivative of each estimate in its coordinate."""
+        return np.where(self.logged, estimates, 1.0)
+
+    def on_bound(self, point: Floats) -> Flags:
+        return (point <= self.lower) | (point >= self.upper)
+
+    def near_bound(self, point: Floats) -> Flags:
+        """Within 1% of the range."""
+        return np.minimum(point - self.lower, self.upper - point) <= 0.01 * (
+            self.upper - self.lower
+        )

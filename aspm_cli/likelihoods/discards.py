@@ -1,0 +1,49 @@
+"""The percentage of the haul that is undersized (Tristan, eq. 51)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Array, Floats, Ints
+from aspm_cli.likelihoods.term import DataTerm, Predictions, Row, TermFit
+from aspm_cli.observations.records import DiscardSeries, Observations
+
+
+@dataclass(frozen=True)
+class DiscardTerm(DataTerm):
+    """One area's discards. It adds Σ (ln observed − ln fitted)² / (2 cv²)."""
+
+    record: DiscardSeries
+    area_label: str | None
+    year_positions: Ints
+    cv: float
+
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
+        fitted = predictions["discard_percent"][self.year_positions, self.record.area] + TINY
+        objective = (np.log(observed / fitted) ** 2).sum() / (2 * self.cv**2)
+        return TermFit(objective, fitted, np.full(len(self.observed), self.cv), {})
+
+    def residuals(self, fit: TermFit) -> Floats:
+        return np.log(self.observed / fit.fitted) / self.cv
+
+    def perturbed(self, fit: TermFit, residuals: Floats) -> Floats:
+        return fit.fitted * np.exp(self.cv * residuals)
+
+    def tables(self, fit: TermFit) -> dict[str, list[Row]]:
+        residuals = self.residuals(fit)
+        rows: list[Row] = [
+            {
+                "area": self.area_label,
+                "year": int(year),
+                "observed": self.observed[i],
+                "fitted": fit.fitted[i],
+                "residual": residuals[i],
+                "sigma": self.cv,
+            }
+            for i, year in enumerate(self.record.years)
+        ]
+        return {"fit_discards": rows}
+
+    def add_to(self, records: Observations, observed: Floats) -> Observations:
+        drawn = replace(self.record, percents=observed)
+        return replace(records, discards=(*records.discards, drawn))

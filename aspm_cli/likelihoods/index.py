@@ -1,0 +1,109 @@
+"""Indices of abundance (baseline, eqs 11–19; Tristan, eqs 44–46)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Array, Floats, Ints
+from aspm_cli.config.series import Index
+from aspm_cli.likelihoods.term import DataTerm, Predictions, Row, TermFit, qualified
+from aspm_cli.observations.records import IndexSeries, Observations
+
+
+@dataclass(frozen=True)
+class IndexTerm(DataTerm):
+    """One series in one area. It adds Σ [ε² / (2σ²) + ln σ]."""
+
+    record: IndexSeries
+    settings: Index
+    area_label: str | None
+    year_positions: Ints
+    q_periods: Ints  # the period of each observation
+    period_labels: tuple[str | None, ...]  # for every period of the model's years
+
+    @property
+    def key(self) -> str:
+        """The series' key in the config, which also names its predictions."""
+        return f"indices.{self.record.series}"
+
+    @property
+    def lognormal(self) -> bool:
+        return self.settings.errors == "lognormal"
+
+    @property
+    def closed_form_count(self) -> int:
+        return len(set(self.q_periods)) * (self.settings.q is None) + (self.settings.sigma is None)
+
+    def q_name(self, period: int) -> str:
+        return qualified("q", self.record.series, self.area_label, self.period_labels[period])
+
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
+        abundance = predictions[self.key][self.year_positions, self.record.area] + TINY
+        stated_variance = self._stated_variance(predictions)
+        periods, period_of = np.unique(self.q_periods, return_inverse=True)
+        if self.settings.q is None:
+            membership = (period_of == np.arange(len(periods))[:, None]).astype(float)
+            if self.record.cvs is not None and self.settings.q_mean == "weighted":
+                membership = membership / stated_variance
+            q = self._closed_form_q(observed, abundance, membership)
+        else:
+            q = predictions[f"{self.key}.q"][periods, self.record.area]
+        fitted = q[period_of] * abundance
+        squares = self._errors(observed, fitted) ** 2
+        variance = stated_variance
+        if variance is None:
+            floor = (self.settings.sigma_floor or 0) ** 2 + TINY
+            variance = np.maximum(squares.sum() / len(self.observed), floor)
+        objective = (squares / variance + np.log(variance)).sum() * (self.settings.weight / 2)
+
+        sigma = np.sqrt(variance)
+        nuisance = {self.q_name(period): q[place] for place, period in enumerate(periods)}
+        if self.record.cvs is None:
+            nuisance[qualified("sigma", self.record.series, self.area_label)] = sigma
+        return TermFit(objective, fitted, np.broadcast_to(sigma, fitted.shape), nuisance)
+
+    def _stated_variance(self, predictions: Predictions) -> Array:
+        if self.record.cvs is not None:
+            added = predictions[f"{self.key}.additional_sigma"][self.record.area]
+            return self.record.cvs**2 + added**2
+        if self.settings.sigma is not None:
+            return predictions[f"{self.key}.sigma"][self.record.area] ** 2
+        return None
+
+    def _closed_form_q(self, observed: Array, abundance: Array, weights: Array) -> Array:
+        if self.lognormal:
+            return np.exp(weights @ np.log(observed / abundance) / weights.sum(axis=1))
+        return weights @ (observed * abundance) / (weights @ abundance**2)
+
+    def _errors(self, observed: Array, fitted: Array) -> Array:
+        return np.log(observed / fitted) if self.lognormal else observed - fitted
+
+    def residuals(self, fit: TermFit) -> Floats:
+        return self._errors(self.observed, fit.fitted) / fit.sigma
+
+    def perturbed(self, fit: TermFit, residuals: Floats) -> Floats:
+        return self.with_errors(fit.fitted, fit.sigma * residuals)
+
+    def with_errors(self, expected: Floats, errors: Floats) -> Floats:
+        return expected * np.exp(errors) if self.lognormal else expected + errors
+
+    def tables(self, fit: TermFit) -> dict[str, list[Row]]:
+        residuals = self.residuals(fit)
+        rows: list[Row] = [
+            {
+                "series": self.record.series,
+                "area": self.area_label,
+                "year": int(year),
+                "observed": self.observed[i],
+                "fitted": fit.fitted[i],
+                "residual": residuals[i],
+                "sigma": fit.sigma[i],
+                "errors": self.settings.errors,
+                "q_period": self.period_labels[self.q_periods[i]],
+            }
+            for i, year in enumerate(self.record.years)
+        ]
+        return {"fit_index": rows}
+
+    def add_to(self, records: Observations, observed: Floats) -> Observations:
+        return replace(records, indices=(*records.indices, replace(self.record, values=observed)))

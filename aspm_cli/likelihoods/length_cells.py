@@ -1,0 +1,79 @@
+"""The classes of length samples: pooling their tails, and gathering the model's classes in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.autodiff.functions import group_sums
+from aspm_cli.observations.records import LengthSample
+from aspm_cli.processes.lengths import LengthGrid
+
+
+def pool_tails(sample: LengthSample, threshold: float) -> LengthSample:
+    """From each end of each sex, merge classes that hold less than a share of the whole sample."""
+    least = threshold * sample.counts.sum()
+    sexes, edges, counts = [], [], []
+    for sex in np.unique(sample.sexes):
+        own = sample.sexes == sex
+        sex_edges, sex_counts = list(sample.lower_edges[own]), list(sample.counts[own])
+        while len(sex_counts) > 1 and sex_counts[0] < least:
+            sex_counts[:2] = [sex_counts[0] + sex_counts[1]]
+            del sex_edges[1]
+        while len(sex_counts) > 1 and sex_counts[-1] < least:
+            sex_counts[-2:] = [sex_counts[-2] + sex_counts[-1]]
+            del sex_edges[-1]
+        sexes += [sex] * len(sex_edges)
+        edges += sex_edges
+        counts += sex_counts
+    return replace(
+        sample, sexes=np.array(sexes), lower_edges=np.array(edges), counts=np.array(counts)
+    )
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Every class of every sample of one series and area, in a row."""
+
+    sample: Ints
+    sex: Ints
+    lower_edge: Floats
+    midpoint: Floats  # an open-ended class is taken to be as wide as most
+    members: Ints  # the model classes in each cell, as places in [sample, sex, length]
+    member_shares: Floats  # under 1 where an edge of the cell splits the model class
+    member_counts: Ints
+
+    @classmethod
+    def of(
+        cls, samples: Sequence[LengthSample], grid: LengthGrid, sexes: int, open_below: bool
+    ) -> "Cells":
+        sample = np.concatenate([np.full(len(each.sexes), i) for i, each in enumerate(samples)])
+        sex = np.concatenate([each.sexes for each in samples])
+        lower = np.concatenate([each.lower_edges for each in samples])
+        strip = sample * sexes + sex
+        last = np.append(strip[1:] != strip[:-1], True)
+        first = np.roll(last, 1)
+        upper = np.where(last, np.inf, np.roll(lower, -1))
+        shares = grid.share_from(np.where(first & open_below, 0, lower)) - grid.share_from(upper)
+        cell, length = np.nonzero(shares)
+        usual = np.median((upper - lower)[~last]) if not last.all() else grid.width
+        return cls(
+            sample=sample,
+            sex=sex,
+            lower_edge=lower,
+            midpoint=np.where(last, lower + usual / 2, upper - usual / 2),
+            members=strip[cell] * len(grid.labels) + length,
+            member_shares=shares[cell, length],
+            member_counts=np.bincount(cell, minlength=len(sample)),
+        )
+
+    def gather(self, numbers: Array) -> Array:
+        """Numbers by [sample, sex, length] summed into the cells."""
+        return group_sums(numbers.ravel()[self.members] * self.member_shares, self.member_counts)
+
+    def sample_sums(self, values: Array) -> Array:
+        return group_sums(values, np.bincount(self.sample))
+
+    def proportions(self, values: Array, least_total: float = 0.0) -> Array:
+        return values / (self.sample_sums(values) + least_total)[self.sample]

@@ -1,0 +1,85 @@
+"""What every term of the objective offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.observations.records import Observations
+
+# The parameters and the model's predictions, by name. Each term knows the names that it needs.
+Predictions = Mapping[str, Array]
+Row = dict[str, str | float | int | bool | None]
+
+
+class TermFit(NamedTuple):
+    """A term at one set of parameters. The arrays run along its observations."""
+
+    objective: Array
+    fitted: Array
+    sigma: Array
+    nuisance: dict[str, Array]  # closed-form q and σ, by the name they are reported under
+
+
+class Term(Protocol):
+    """A data series, a penalty or a prior. The last two observe a centre for their parameters."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def observed(self) -> Floats: ...
+
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit: ...
+
+    def draw(self, fit: TermFit, rng: np.random.Generator) -> Floats:
+        """New observations from the fitted distribution."""
+
+
+@dataclass(frozen=True)
+class DataTerm(ABC):
+    """A term that holds real observations."""
+
+    name: str
+    observed: Floats
+
+    @property
+    def closed_form_count(self) -> int:
+        """How many q's and σ's it estimates in closed form. AIC counts them as parameters."""
+        return 0
+
+    @abstractmethod
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit: ...
+
+    @abstractmethod
+    def residuals(self, fit: TermFit) -> Floats:
+        """The residuals in standard deviations."""
+
+    @abstractmethod
+    def perturbed(self, fit: TermFit, residuals: Floats) -> Floats:
+        """The observations that would have these residuals."""
+
+    @abstractmethod
+    def tables(self, fit: TermFit) -> dict[str, list[Row]]:
+        """Observed and fitted values, by the name of the table that they join."""
+
+    @abstractmethod
+    def add_to(self, records: Observations, observed: Floats) -> Observations:
+        """The records, with these values of the term's observations added."""
+
+    def draw(self, fit: TermFit, rng: np.random.Generator) -> Floats:
+        return self.perturbed(fit, rng.standard_normal(len(self.observed)))
+
+    def resample(self, fit: TermFit, rng: np.random.Generator) -> Floats:
+        """New observations from the term's own residuals, centred and drawn with replacement."""
+        residuals = self.residuals(fit)
+        return self.perturbed(fit, rng.choice(residuals - residuals.mean(), len(residuals)))
+
+
+def qualified(name: str, *labels: str | None) -> str:
+    """`K[A8]`, or plain `K` where no label applies."""
+    shown = [label for label in labels if label is not None]
+    return f"{name}[{','.join(shown)}]" if shown else name

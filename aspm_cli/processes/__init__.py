@@ -1,0 +1,1 @@
+"""Growth, selectivity, survival, recruitment and harvest: pure functions of arrays."""

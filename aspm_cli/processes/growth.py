@@ -1,0 +1,73 @@
+"""Length at age, mass at length, and growth from one size class to another."""
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.autodiff.functions import (
+    cut_normal_on_grid,
+    gamma_cdf,
+    logistic,
+    normal_cdf,
+    rounded_maximum,
+)
+from aspm_cli.processes.lengths import LengthGrid
+from aspm_cli.processes.selectivity import LN_19
+
+SMALLEST_LENGTH = 1e-6
+
+
+def von_bertalanffy(age: Floats, linf: Array, kappa: Array, t0: Array) -> Array:
+    """Mean length, L∞ (1 − e^(−κ (a − t₀))), which is next to nothing up to t₀."""
+    return np.maximum(linf * (1 - np.exp(kappa * (t0 - age))), SMALLEST_LENGTH)
+
+
+def pivoted_kappa(linf: Array, pivot: float, published_linf: Array, published: Array) -> Array:
+    """The κ that keeps a published curve's increment at the pivot length (Tristan, eq. 22)."""
+    return published * (published_linf - pivot) / (linf - pivot)
+
+
+def length_at_age(mean: Array, cv: Array, grid: LengthGrid) -> Array:
+    """Q[..., age, length]: normal about the mean, cut at ±3 SD (South Coast, eqs 15–17)."""
+    return cut_normal_on_grid(mean, cv * mean, grid.labels)
+
+
+def mass_at_length(length: Array, alpha: Array, beta: Array) -> Array:
+    """α l^β."""
+    return alpha * length**beta
+
+
+def fabens_increment(length: Floats, years: Array, linf: Array, kappa: Array) -> Array:
+    """(L∞ − l)(1 − e^(−κ t)) (Haddon, eq. 13.4). It is negative above L∞."""
+    return (linf - length) * (1 - np.exp(-kappa * years))
+
+
+def inverse_logistic_increment(
+    length: Floats, years: Array, largest: Array, l50: Array, width: Array
+) -> Array:
+    """Falls from its largest to a half at l50, and to 5% one width on (Haddon et al. 2008)."""
+    return largest * years * logistic(LN_19 * (l50 - length) / width)
+
+
+def without_shrinking(increment: Array, grid: LengthGrid) -> Array:
+    """The mean increment kept above zero, with the corner rounded within 1/40 of a class."""
+    return np.maximum(rounded_maximum(increment, 0.0, grid.width / 40), 1e-9 * grid.width)
+
+
+def growth_matrix(start: Floats, mean: Array, sd: Array, grid: LengthGrid, spread: str) -> Array:
+    """G[to, from], for increments of a given mean and SD from each start (Haddon, eq. 13.3).
+
+    What would shrink stays in its class, and the last class is open-ended.
+    """
+    count = len(start)
+    edge, origin = np.tril_indices(count - 1)  # the upper edge of each class that can be reached
+    distance = grid.lower_edges[edge + 1] - start[origin]
+    if spread == "normal":
+        below = normal_cdf((distance - mean[origin]) / sd[origin])
+    else:
+        rate = mean / sd**2
+        below = gamma_cdf((mean * rate)[origin], distance * rate[origin])
+    place = np.zeros((count + 1, count), dtype=int)  # into [0, 1, *below]
+    place[-1] = 1
+    place[edge + 1, origin] = 2 + np.arange(len(edge))
+    cumulative = np.concatenate([[0.0, 1.0], below])[place]
+    return np.maximum(cumulative[1:] - cumulative[:-1], 0.0)  # rounding can dip below zero
