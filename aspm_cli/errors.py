@@ -58,3 +58,16 @@ def suggest(given: str, known: Iterable[str], most: int = 12) -> str:
     if not names:
         return "Remove it."
     return f"Use one of: {', '.join(names[:most])}{', …' if len(names) > most else '.'}"
+
+
+def listing(items: Iterable[str], most: int = 6) -> str:
+    """The first few names, and how many more there are."""
+    names = list(items)
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def require_between(option: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        remedy = f"Give a value from {lowest:,.10g} to {highest:,.10g}."
+        raise key_error(option, f"{value:,.10g} is out of range.", remedy)

@@ -51,3 +51,23 @@ recruitment:
   shares: estimate
   share_residuals: {years: 1973-2000, sigma: 0.05}
 harvest_cap: 0.8
+
+mse:                        # harvest rules for `aspm mse`
+  rules:
+    constant:
+      constant_catch: {tac: 380}
+    slope:
+      cpue_slope: {gain: 2, years: 5}
+      max_increase: 0.05
+      max_decrease: 0.10
+      lag: 2
+    target:
+      cpue_target: {target: 1.1, relative_to: 2001-2005, gain: 0.5}
+      max_increase: 0.05
+      max_decrease: 0.10
+      lag: 2
+    hockey stick:
+      hockey_stick: {rate: 0.25, trigger: 0.4, limit: 0.1}
+      max_increase: 0.15
+      max_decrease: 0.15
+      ceiling: 600

@@ -19,18 +19,35 @@ from aspm_cli.arrays import Array, Floats
 
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MAXIMUM, MINIMUM, GAMMA_CDF = range(8)
 COPY, EXP, EXPM1, LOG, LOG1P, SQRT, LOGISTIC, NORMAL_CDF, LOG_GAMMA, HOLD = range(8, 18)
-DOT, COMBINE, GROUP_SUM, SOLVE, LOGISTIC_GRID, CUT_NORMAL_GRID = range(18, 24)
+DOT, MATMUL, MATMUL_TRANSPOSED, GROUP_SUM, SOLVE, LOGISTIC_GRID, CUT_NORMAL_GRID = range(18, 25)
 
-# The columns of an instruction. DEPTH is the number of terms in each sum of a COMBINE.
-OP, OUT, ROWS, COLS, POOL, STEP_A, STEP_B, DEPTH, NEEDS_A, NEEDS_B = range(10)
+# The columns of an instruction. DEPTH is the length of the sums in a product. A product of
+# matrices writes a whole matrix, HEIGHT high, as each of its rows.
+OP, OUT, ROWS, COLS, POOL, STEP_A, STEP_B, DEPTH, HEIGHT, NEEDS_A, NEEDS_B = range(11)
 
-ONE = np.uint64(1)
+ONE, FOUR = np.uint64(1), np.uint64(4)
 ROOT_HALF = math.sqrt(0.5)
 NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
 
 # The cut normal ends at CUT SDs, with its corner rounded over ROUNDING SDs either side.
 CUT, ROUNDING = 3.0, 0.25
-CUT_TAIL = 0.5 * math.erfc(CUT * ROOT_HALF)
+REACH = CUT + ROUNDING
+PIECES_PER_SD = 512
+
+
+def _cut_normal_cubics() -> Floats:
+    """Its distribution function in cubic pieces, good to 1e-13 and far quicker than erfc."""
+    z = np.arange(-REACH * PIECES_PER_SD, REACH * PIECES_PER_SD + 2) / PIECES_PER_SD
+    past = np.clip((abs(z) - CUT + ROUNDING) / (2 * ROUNDING), 0, 1)
+    bent = np.sign(z) * (np.minimum(abs(z), REACH) - ROUNDING * past**2)
+    kept = math.erf(CUT * ROOT_HALF)
+    value = 0.5 + np.array([math.erf(each * ROOT_HALF) for each in bent]) / (2 * kept)
+    slope = NORMAL_PEAK * np.exp(-(bent**2) / 2) * (1 - past) / (kept * PIECES_PER_SD)
+    rise, left, right = np.diff(value), slope[:-1], slope[1:]
+    return np.column_stack([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+
+
+CUT_NORMAL = _cut_normal_cubics()
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -149,16 +166,78 @@ def _add_scaled(x: Floats, i: int, scale: float, y: Floats, k: int, n: int) -> N
 
 
 @_compiled
-def _rounded(z: float) -> tuple[float, float]:
-    """z bent smoothly to rest at ±CUT, and the slope of that bend."""
-    past = max(abs(z) - (CUT - ROUNDING), 0.0) / (2 * ROUNDING)
-    return z - math.copysign(ROUNDING * past * past, z), 1 - past
+def _add_rows(
+    x: Floats, i: int, w: Floats, at: int, step: int, y: Floats, k: int, count: Array, n: int
+) -> None:
+    """Add to x a sum of consecutive rows of y, weighted by every `step`th value of w from `at`.
+
+    Writing x is the slow part, so the rows are taken four at a time.
+    """
+    for _ in range(count // FOUR):
+        w0, w1, w2, w3 = w[at], w[at + step], w[at + step + step], w[at + step + step + step]
+        k1, k2, k3 = k + n, k + n + n, k + n + n + n
+        if w0 != 0 or w1 != 0 or w2 != 0 or w3 != 0:
+            for j in range(n):
+                x[i + j] += w0 * y[k + j] + w1 * y[k1 + j] + w2 * y[k2 + j] + w3 * y[k3 + j]
+        at, k = at + FOUR * step, k3 + n
+    for _ in range(count % FOUR):
+        if w[at] != 0:
+            _add_scaled(x, i, w[at], y, k, n)
+        at, k = at + step, k + n
+
+
+@_compiled
+def _matmul(
+    op: int, v: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
+) -> None:
+    for i in range(height):
+        row, a_row = out + i * width, a + i * depth
+        for j in range(width):
+            v[row + j] = 0.0 if op == MATMUL else _dot(v, a_row, v, b + j * depth, depth)
+        if op == MATMUL:
+            _add_rows(v, row, v, a_row, ONE, v, b, depth, width)
+
+
+@_compiled
+def _matmul_reverse_a(
+    op: int, v: Floats, g: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
+) -> None:
+    for i in range(height):
+        row, a_row = out + i * width, a + i * depth
+        if op == MATMUL:
+            for k in range(depth):
+                g[a_row + k] += _dot(g, row, v, b + k * width, width)
+        else:
+            _add_rows(g, a_row, g, row, ONE, v, b, width, depth)
+
+
+@_compiled
+def _matmul_reverse_b(
+    op: int, v: Floats, g: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
+) -> None:
+    if op == MATMUL:
+        for k in range(depth):
+            _add_rows(g, b + k * width, v, a + k, depth, g, out, height, width)
+    else:
+        for j in range(width):
+            _add_rows(g, b + j * depth, g, out + j, width, v, a, height, depth)
+
+
+@_compiled
+def _cut_normal_cdf(z: float) -> tuple[float, float]:
+    """The distribution function and the density, within the reach of the cut."""
+    place = min(max(z + REACH, 0.0), 2 * REACH) * PIECES_PER_SD
+    piece = np.uint32(place)
+    t = place - piece
+    linear, square, cube = CUT_NORMAL[piece, 1], CUT_NORMAL[piece, 2], CUT_NORMAL[piece, 3]
+    value = CUT_NORMAL[piece, 0] + t * (linear + t * (square + t * cube))
+    return value, (linear + t * (2 * square + 3 * t * cube)) * PIECES_PER_SD
 
 
 @_compiled
 def _edges_within_cut(mean: float, sd: float, n: int) -> tuple[Any, Any]:
     """The range of the edges 1…n−1 at which the cumulative share is neither 0 nor 1."""
-    reach = (CUT + ROUNDING) * sd
+    reach = REACH * sd
     first = min(max(np.ceil(mean - reach), 1.0), float(n))
     stop = min(max(np.floor(mean + reach) + 1, first), float(n))
     return np.uint64(first), np.uint64(stop)
@@ -172,10 +251,9 @@ def _cut_normal(v: Floats, out: int, n: int, mean: float, sd: float) -> None:
     if not valid:
         return
     first, stop = _edges_within_cut(mean, sd, n)
-    below = 0.0
+    below, per_sd = 0.0, 1 / sd
     for edge in range(first, stop):
-        z = _rounded((edge - mean) / sd)[0]
-        up_to = (0.5 * math.erfc(-z * ROOT_HALF) - CUT_TAIL) / (1 - 2 * CUT_TAIL)
+        up_to = _cut_normal_cdf((np.int32(edge) - mean) * per_sd)[0]
         v[out + edge - ONE] = up_to - below
         below = up_to
     v[out + stop - ONE] = 1 - below
@@ -187,16 +265,14 @@ def _cut_normal_reverse(v: Floats, g: Floats, out: int, n: int, a: int, b: int) 
     if not (sd > 0 and math.isfinite(mean + sd)):
         return
     first, stop = _edges_within_cut(mean, sd, n)
-    by_mean = by_sd = 0.0
+    by_mean, by_sd, per_sd = 0.0, 0.0, 1 / sd
     for edge in range(first, stop):
-        raw = (edge - mean) / sd
-        z, bend = _rounded(raw)
-        by_z = (g[out + edge - ONE] - g[out + edge]) * math.exp(-0.5 * z * z) * bend
+        z = (np.int32(edge) - mean) * per_sd
+        by_z = (g[out + edge - ONE] - g[out + edge]) * _cut_normal_cdf(z)[1]
         by_mean += by_z
-        by_sd += by_z * raw
-    scale = NORMAL_PEAK / (1 - 2 * CUT_TAIL) / sd
-    g[a] -= scale * by_mean
-    g[b] -= scale * by_sd
+        by_sd += by_z * z
+    g[a] -= by_mean * per_sd
+    g[b] -= by_sd * per_sd
 
 
 @_compiled
@@ -252,22 +328,31 @@ def forward(code: Array, pool: Array, v: Floats, start: int, stop: int) -> None:
     for i in range(start, stop):
         op, rows, n, at = np.int64(code[i, OP]), code[i, ROWS], code[i, COLS], code[i, POOL]
         step_a, step_b, depth = code[i, STEP_A], code[i, STEP_B], code[i, DEPTH]
+        first = code[i, OUT]
         if op == DOT:
             for r in range(rows):
-                v[code[i, OUT] + r] = _dot(v, pool[at + r], v, pool[at + rows + r], depth)
+                v[first + r] = _dot(v, pool[at + r], v, pool[at + rows + r], depth)
             continue
         if op == GROUP_SUM:
             for r in range(rows):
                 total = 0.0
                 for k in range(at + pool[at + r], at + pool[at + r + ONE]):
                     total += v[pool[k]]
-                v[code[i, OUT] + r] = total
+                v[first + r] = total
+            continue
+        if n == 1 and op == COPY:  # scattered operands, which the loops below would be slow on
+            for r in range(rows):
+                v[first + r] = v[pool[at + r]]
+            continue
+        if n == 1 and op == MULTIPLY:
+            for r in range(rows):
+                v[first + r] = v[pool[at + r]] * v[pool[at + rows + r]]
             continue
         if op == SOLVE:
-            _solve(v, code[i, OUT], depth, pool[at], pool[at + ONE])
+            _solve(v, first, depth, pool[at], pool[at + ONE])
             continue
         for r in range(rows):
-            out, a, b = code[i, OUT] + r * n, pool[at + r], pool[at + rows + r]
+            out, a, b = first + r * n, pool[at + r], pool[at + rows + r]
             if op == MULTIPLY and step_b:
                 for j in range(n):
                     v[out + j] = v[a + j] * v[b + j]
@@ -282,12 +367,8 @@ def forward(code: Array, pool: Array, v: Floats, start: int, stop: int) -> None:
             elif op == DIVIDE:
                 for j in range(n):
                     v[out + j] = v[a + j * step_a] / v[b + j * step_b]
-            elif op == COMBINE:
-                for j in range(n):
-                    v[out + j] = 0.0
-                for k in range(at + r * depth, at + (r + ONE) * depth):
-                    if v[pool[k]] != 0:
-                        _add_scaled(v, out, v[pool[k]], v, pool[k + rows * depth], n)
+            elif op in (MATMUL, MATMUL_TRANSPOSED):
+                _matmul(op, v, out, a, b, code[i, HEIGHT], depth, n // code[i, HEIGHT])
             elif op == LOGISTIC_GRID:
                 _logistic_grid(v, out, n, v[a], v[b])
             elif op == CUT_NORMAL_GRID:
@@ -334,6 +415,14 @@ def reverse(code: Array, pool: Array, v: Floats, g: Floats, stop: int) -> None:
                 adjoint = g[first + r]
                 for k in range(at + pool[at + r], at + pool[at + r + ONE]):
                     g[pool[k]] += adjoint
+        elif n == 1 and op == COPY:
+            for r in range(rows):
+                g[pool[at + r]] += g[first + r]
+        elif n == 1 and op == MULTIPLY:
+            for r in range(rows):
+                a, b = pool[at + r], pool[at + rows + r]
+                g[a] += g[first + r] * v[b]
+                g[b] += g[first + r] * v[a]
         elif op == SOLVE:
             _solve_reverse(v, g, first, depth, pool[at], pool[at + ONE])
         else:
@@ -361,13 +450,12 @@ def reverse(code: Array, pool: Array, v: Floats, g: Floats, stop: int) -> None:
                             by_a = g[out + j] / v[b + j * step_b]
                             g[a + j * step_a] += by_a
                             g[b + j * step_b] -= by_a * v[out + j]
-                elif op == COMBINE:
-                    for k in range(at + r * depth, at + (r + ONE) * depth):
-                        weight, run = pool[k], pool[k + rows * depth]
-                        if needs_a:
-                            g[weight] += _dot(g, out, v, run, n)
-                        if needs_b:
-                            _add_scaled(g, run, v[weight], g, out, n)
+                elif op in (MATMUL, MATMUL_TRANSPOSED):
+                    height = code[i, HEIGHT]
+                    if needs_a:
+                        _matmul_reverse_a(op, v, g, out, a, b, height, depth, n // height)
+                    if needs_b:
+                        _matmul_reverse_b(op, v, g, out, a, b, height, depth, n // height)
                 elif op == LOGISTIC_GRID:
                     by_start = by_step = 0.0
                     for j in range(n):

@@ -51,7 +51,9 @@ class Program:
         self._code = np.array(code, dtype=np.uint64).reshape(-1, kernels.NEEDS_B + 1)
         self._pool = np.concatenate(pools).astype(np.uint64)
         self._size = tape.size
-        self._constants = list(tape.constants)
+        self._constants = [
+            (int(at[0]), content) for content, at in tape.constants.items() if at.size
+        ]
         self._inputs = dict(tape.inputs)
         self._wrt: Ints = np.concatenate([pools[0], *(tape.inputs[name].ravel() for name in wrt)])
         self._outputs = {name: value.positions for name, value in traced.items()}
@@ -92,7 +94,8 @@ class Program:
     def _allocate(self) -> None:
         _compile_kernels()
         self._values, self._adjoints = np.zeros(self._size), np.zeros(self._size)
-        for start, constant in self._constants:
+        for start, content in self._constants:
+            constant = np.frombuffer(content)
             self._values[start : start + len(constant)] = constant
         self._done = 0
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.arrays import Array, Ints
 from aspm_cli.autodiff import kernels
 from aspm_cli.autodiff.traced import Sources, Traced
 
@@ -22,6 +22,7 @@ class Layout(NamedTuple):
     step_a: int = 1
     step_b: int = 1
     depth: int = 0
+    height: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +40,8 @@ class Tape:
     def __init__(self) -> None:
         self.size = 0
         self.inputs: dict[str, Ints] = {}
-        self.constants: list[tuple[int, Floats]] = []
+        self.constants: dict[bytes, Ints] = {}
         self.instructions: list[Instruction] = []
-        self._scalars: dict[float, Traced] = {}
 
     def input(self, name: str, shape: int | Shape = ()) -> Traced:
         """An array whose values are given at each replay."""
@@ -53,13 +53,12 @@ class Tape:
         if isinstance(value, Traced):
             return value
         array = np.asarray(value, dtype=np.float64)
-        if array.ndim == 0 and float(array) in self._scalars:
-            return self._scalars[float(array)]
-        self.constants.append((self.size, array.flatten()))
-        constant = Traced(self, self._allocate(array.shape), frozenset())
-        if array.ndim == 0:
-            self._scalars[float(array)] = constant
-        return constant
+        if array.ndim > 1 and not array.flags.c_contiguous and array.mT.flags.c_contiguous:
+            return self.lift(array.mT).mT
+        content = array.tobytes()
+        if content not in self.constants:  # so a matrix that is used every year is stored once
+            self.constants[content] = self._allocate((array.size,))
+        return Traced(self, self.constants[content].reshape(array.shape), frozenset())
 
     def emit(self, op: int, shape: Shape, layout: Layout, a: Traced, b: Traced | None) -> Traced:
         """Add an instruction, and return its result."""
@@ -102,14 +101,16 @@ class Tape:
             return self.vecdot(a, b)
         if a.ndim == 1:
             return self.matmul(a[None], b)[..., 0, :]
-        if _runs_on(b.mT.positions):
-            return self.vecdot(self._in_runs(a)[..., None, :], b.mT[..., None, :, :])
-        b = self._in_runs(b)  # each row of the result is a weighted sum of the rows of b
-        weights, runs = np.broadcast_arrays(a.positions, b.positions[..., None, :, 0])
-        *outer, depth = weights.shape
-        pool = np.concatenate([weights.ravel(), runs.ravel()])
-        layout = Layout(math.prod(outer), b.shape[-1], pool, depth=depth)
-        return self.emit(kernels.COMBINE, (*outer, b.shape[-1]), layout, a, b)
+        if a.shape[-1] != b.shape[-2]:
+            raise ValueError(f"cannot multiply shapes {a.shape} and {b.shape}")
+        (height, depth), width = a.shape[-2:], b.shape[-1]
+        transposed = _runs_on(b.mT.positions.reshape(-1, depth * width))
+        a, b = (self._in_runs(m.reshape(*m.shape[:-2], -1)) for m in (a, b.mT if transposed else b))
+        at_a, at_b = np.broadcast_arrays(a.positions[..., 0], b.positions[..., 0])
+        pool = np.concatenate([at_a.ravel(), at_b.ravel()])
+        layout = Layout(at_a.size, height * width, pool, depth=depth, height=height)
+        op = kernels.MATMUL_TRANSPOSED if transposed else kernels.MATMUL
+        return self.emit(op, (*at_a.shape, height, width), layout, a, b)
 
     def group_sums(self, values: Array, sizes: Ints) -> Traced:
         """The sums of consecutive groups of the flattened values."""

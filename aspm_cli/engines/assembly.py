@@ -102,6 +102,7 @@ class Assembly(Declarations):
             years=self.years,
             areas=self.config.areas,
             stocks=tuple((area,) for area in areas) if separate_stocks else (areas,),
+            reference_year=self.years[self.reference_year],
             catches=self.observations.catches,
             parameters=self.finish(),
             catch_split=self._catch_split(),

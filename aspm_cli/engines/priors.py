@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from aspm_cli.arrays import TINY, Floats
 from aspm_cli.engines.declaring import Declarations
 from aspm_cli.engines.parameters import Estimate, Parameters
 from aspm_cli.likelihoods.penalties import BetaPenalty, NormalPenalty
@@ -40,12 +41,17 @@ def prior_terms(declared: Declarations) -> list[Term]:
     return terms
 
 
-def _beta_term(declared: Declarations, name: str, estimate: Estimate, place: int) -> Term | None:
+def _beta_shapes(estimate: Estimate) -> tuple[float, float]:
     assert estimate.prior is not None and estimate.prior.beta is not None
     span = estimate.upper - estimate.lower
     mean, sd = (estimate.prior.beta.mean - estimate.lower) / span, estimate.prior.beta.sd / span
     strength = mean * (1 - mean) / sd**2 - 1
-    if not 0 < mean < 1 or min(mean, 1 - mean) * strength <= 1:
+    return mean * strength, (1 - mean) * strength
+
+
+def _beta_term(declared: Declarations, name: str, estimate: Estimate, place: int) -> Term | None:
+    a, b = _beta_shapes(estimate)
+    if min(a, b) <= 1:
         cause = f"This beta prior has no peak between {estimate.lower:g} and {estimate.upper:g}."
         declared.refuse(estimate.key, cause, "Put its mean within the bounds, or reduce its sd.")
         return None
@@ -54,10 +60,26 @@ def _beta_term(declared: Declarations, name: str, estimate: Estimate, place: int
         declared.refuse(estimate.key, cause, "Move the start inside them.")
     return BetaPenalty(
         name,
-        observed=np.array([mean * strength - 1]),
-        trials=np.array([strength - 2]),
+        observed=np.array([a - 1]),
+        trials=np.array([a + b - 2]),
         source=Parameters.ESTIMATES,
         elements=np.array([place]),
         lower=np.array([estimate.lower]),
         upper=np.array([estimate.upper]),
     )
+
+
+def prior_density(estimate: Estimate, values: Floats) -> Floats:
+    """The density of a parameter's prior, cut at its bounds."""
+    from scipy import stats
+
+    prior, span = estimate.prior, estimate.upper - estimate.lower
+    if prior and prior.normal:
+        law = stats.norm(prior.normal.mean, prior.normal.spread)
+    elif prior and prior.lognormal:
+        law = stats.lognorm(prior.lognormal.sd, scale=prior.lognormal.median)
+    elif prior:
+        law = stats.beta(*_beta_shapes(estimate), loc=estimate.lower, scale=span)
+    else:
+        law = stats.uniform(estimate.lower, span)
+    return law.pdf(values) / max(law.cdf(estimate.upper) - law.cdf(estimate.lower), TINY)

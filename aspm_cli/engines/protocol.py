@@ -106,6 +106,7 @@ class Engine:
     years: range
     areas: tuple[str, ...]
     stocks: tuple[tuple[int, ...], ...]  # the areas that share each spawning stock
+    reference_year: int  # the year whose conditions hold for reference points and projections
     catches: Catches
     catch_split: Floats  # the areas' shares in reference points and projections
     parameters: Parameters

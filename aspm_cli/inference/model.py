@@ -1,6 +1,7 @@
 """An engine recorded on a tape: its objective and its results, with their derivatives."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from aspm_cli.inference.history import (
     with_total,
 )
 from aspm_cli.inference.space import Space
+from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import DataTerm, Row, TermFit, qualified
 
 # The weight of ln(1 + excess)² past the harvest cap. It far outweighs any data.
@@ -52,7 +54,9 @@ class Model:
         nuisance = {name: value for fit in fits for name, value in fit.nuisance.items()}
         scalars = _scalars(engine, dynamics, history, series) | nuisance
         self.component_names = [*(term.name for term in engine.terms), "harvest_cap"]
+        self.index_terms = [term for term in engine.terms if isinstance(term, IndexTerm)]
         self.closed_form_count = sum(term.closed_form_count for term in self.data_terms)
+        self.nuisance_names = list(nuisance)
         self.scalar_names = list(scalars)
         self.trajectory_names = list(series)
         results = {
@@ -66,10 +70,20 @@ class Model:
         self._objective = Program(tape, totals, wrt=["estimates"])
         self._results = Program(tape, results, wrt=["estimates"])
         self._results_at: Floats | None = None
-        self.use_data(self.observed)
+        self._set_data(self.observed)
 
-    def use_data(self, observed: Floats) -> None:
-        """Fit these observations, in the order of the terms, from now on."""
+    @contextmanager
+    def using_data(self, observed: Floats) -> Iterator[None]:
+        """Fit other observations for a while. They are in the order of the terms."""
+        before = self.observed
+        self._set_data(observed)
+        try:
+            yield
+        finally:
+            self._set_data(before)
+
+    def _set_data(self, observed: Floats) -> None:
+        self.observed = observed
         self._objective.set("observed", observed)
         self._results.set("observed", observed)
 
@@ -99,6 +113,18 @@ class Model:
         results = self.results(estimates)
         objectives, fitted, sigma = map(results.get, ("components", "fitted", "sigma"))
         return [TermFit(objectives[i], fitted[s], sigma[s], {}) for i, s in enumerate(self.spans)]
+
+    def data_fits(self, estimates: Floats) -> list[tuple[DataTerm, TermFit]]:
+        pairs = zip(self.engine.terms, self.term_fits(estimates), strict=True)
+        return [(term, fit) for term, fit in pairs if isinstance(term, DataTerm)]
+
+    def scalars(self, estimates: Floats) -> dict[str, float]:
+        values = self.results(estimates).get("scalars").tolist()
+        return dict(zip(self.scalar_names, values, strict=True))
+
+    def trajectory(self, estimates: Floats, name: str) -> Floats:
+        """By [year, column]."""
+        return self.results(estimates).get("trajectories")[self.trajectory_names.index(name)]
 
     def curves(self, estimates: Floats) -> dict[str, list[Row]]:
         """The model's own tables, from the same step run on plain arrays."""

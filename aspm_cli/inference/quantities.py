@@ -8,6 +8,7 @@ from aspm_cli.arrays import TINY, Floats
 from aspm_cli.config.base import fold
 from aspm_cli.errors import key_error, suggest
 from aspm_cli.inference.history import column_labels
+from aspm_cli.inference.intervals import delta_interval
 from aspm_cli.inference.model import Model
 from aspm_cli.likelihoods.term import qualified
 
@@ -128,6 +129,29 @@ class Quantities:
                 values[i] /= below
                 rows[i] = (rows[i] - values[i] * by_reference[divisor]) / below
         return values, rows
+
+    def intervals(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+        """Delta-method 95% limits for the leading names, along the last axis.
+
+        They are symmetric on the log scale, but a parameter's are on the scale of its search, and
+        stop at its bounds.
+        """
+        count = values.shape[-1]
+        signed, floor, ceiling = (
+            np.zeros(count, dtype=bool),
+            np.full(count, -np.inf),
+            np.full(count, np.inf),
+        )
+        for place, entry in enumerate(list(self.entries.values())[:count]):
+            if entry.source == "estimates":
+                each = self.model.engine.parameters.estimates[entry.element]
+                signed[place], floor[place], ceiling[place] = (
+                    not each.log_scale,
+                    each.lower,
+                    each.upper,
+                )
+        lower, upper = delta_interval(values, errors, signed)
+        return np.maximum(lower, floor), np.minimum(upper, ceiling)
 
     def find(self, asked: str, option: str) -> str:
         """The name that a user means, whatever its letter case, or by a parameter's config key."""

@@ -18,6 +18,10 @@ class DiscardTerm(DataTerm):
     year_positions: Ints
     cv: float
 
+    @property
+    def form(self) -> str:
+        return str(self.cv)  # ln cv is among the constants that the term leaves out
+
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
         fitted = predictions["discard_percent"][self.year_positions, self.record.area] + TINY
         objective = (np.log(observed / fitted) ** 2).sum() / (2 * self.cv**2)

@@ -34,6 +34,19 @@ class IndexTerm(DataTerm):
     def closed_form_count(self) -> int:
         return len(set(self.q_periods)) * (self.settings.q is None) + (self.settings.sigma is None)
 
+    @property
+    def form(self) -> str:
+        return f"{self.settings.errors} {self.settings.weight}"
+
+    @property
+    def spread_is_measured(self) -> bool:
+        return self.settings.sigma is None
+
+    def q_name_in(self, year: int) -> str:
+        """The q of the last observation up to a year, or else of the first."""
+        latest = max(int(np.searchsorted(self.record.years, year, side="right")) - 1, 0)
+        return self.q_name(self.q_periods[latest])
+
     def q_name(self, period: int) -> str:
         return qualified("q", self.record.series, self.area_label, self.period_labels[period])
 
@@ -82,10 +95,8 @@ class IndexTerm(DataTerm):
         return self._errors(self.observed, fit.fitted) / fit.sigma
 
     def perturbed(self, fit: TermFit, residuals: Floats) -> Floats:
-        return self.with_errors(fit.fitted, fit.sigma * residuals)
-
-    def with_errors(self, expected: Floats, errors: Floats) -> Floats:
-        return expected * np.exp(errors) if self.lognormal else expected + errors
+        errors = fit.sigma * residuals
+        return fit.fitted * np.exp(errors) if self.lognormal else fit.fitted + errors
 
     def tables(self, fit: TermFit) -> dict[str, list[Row]]:
         residuals = self.residuals(fit)

@@ -42,6 +42,14 @@ class LengthTerm(DataTerm):
         return int(self.sample_sizes is None)
 
     @property
+    def form(self) -> str:
+        return f"{self.sample_sizes is None or self.sample_sizes.tolist()} {self.weight}"
+
+    @property
+    def spread_is_measured(self) -> bool:
+        return True
+
+    @property
     def counted(self) -> Flags:
         """The cells that enter the term: the log-normal form leaves out the zeros."""
         return (self.observed > 0) | (self.sample_sizes is not None)

@@ -21,6 +21,10 @@ class TagTerm(DataTerm):
     spread: str
     weight: float
 
+    @property
+    def form(self) -> str:
+        return f"{self.spread} {self.weight}"
+
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
         mean, sd = predictions["tags.mean"], predictions["tags.sd"]
         if self.spread == "normal":

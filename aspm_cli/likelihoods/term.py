@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from aspm_cli.observations.records import Observations
 
 # The parameters and the model's predictions, by name. Each term knows the names that it needs.
 Predictions = Mapping[str, Array]
-Row = dict[str, str | float | int | bool | None]
+Row = dict[str, Any]  # of a table: text, numbers, flags, or None for a blank
 
 
 class TermFit(NamedTuple):
@@ -50,6 +50,16 @@ class DataTerm(ABC):
     def closed_form_count(self) -> int:
         """How many q's and σ's it estimates in closed form. AIC counts them as parameters."""
         return 0
+
+    @property
+    def form(self) -> str:
+        """What besides the data must be the same for two objectives to be comparable."""
+        return ""
+
+    @property
+    def spread_is_measured(self) -> bool:
+        """Whether a fit's `sigma` comes from the residuals, and not from the config."""
+        return False
 
     @abstractmethod
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit: ...

@@ -7,9 +7,9 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.config.common import ModelConfig
-from aspm_cli.errors import key_error, suggest
+from aspm_cli.errors import key_error, listing, suggest
 from aspm_cli.observations.entries import Entries, Entry
-from aspm_cli.observations.findings import listed, quoted, spans
+from aspm_cli.observations.findings import quoted, spans
 from aspm_cli.observations.headers import units_in
 from aspm_cli.observations.labels import TOTAL, Labels, area_labels
 from aspm_cli.observations.numbers import non_negative
@@ -71,7 +71,7 @@ def _refuse_area_columns(table: Table, config: ModelConfig) -> None:
     areas = Labels("area", config.areas, "")
     named = [quoted(cell) for cell in table.header.cells if areas.match_header(cell) is not None]
     if named and len(config.areas) > 1:
-        cause = f"There is a column of catches, and also columns for the areas {listed(named)}."
+        cause = f"There is a column of catches, and also columns for the areas {listing(named)}."
         table.findings.fault(table.header.line, cause, "Remove the first, or name it 'total'.")
 
 
@@ -96,7 +96,7 @@ def area_shares(config: ModelConfig, shares: Mapping[str, float] | None, key: st
     if missing := [
         name for name, share in zip(config.areas, ordered, strict=True) if np.isnan(share)
     ]:
-        raise key_error(key, f"There is no share for {listed(missing)}.", "Add it, even if 0.")
+        raise key_error(key, f"There is no share for {listing(missing)}.", "Add it, even if 0.")
     return ordered
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import groupby
 
-from aspm_cli.errors import InputError, Notice, Problem
+from aspm_cli.errors import InputError, Notice, Problem, listing
 from aspm_cli.observations.limits import MAX_PROBLEMS, excess
 
 
@@ -71,14 +71,8 @@ def plural(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def listed(items: Iterable[str], most: int = 6) -> str:
-    names = list(items)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
-
-
 def spans(numbers: Iterable[int]) -> str:
     """Whole numbers as ranges: `1990-1993, 1995`."""
     ranked = enumerate(sorted(set(numbers)))
     runs = ([n for _, n in run] for _, run in groupby(ranked, lambda pair: pair[1] - pair[0]))
-    return listed(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return listing(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -8,9 +8,10 @@ from aspm_cli.arrays import Floats
 from aspm_cli.config.base import fold
 from aspm_cli.config.biology import LengthClasses
 from aspm_cli.config.size_transition import SizeTransitionConfig
+from aspm_cli.errors import listing
 from aspm_cli.observations.cells import Row, Unusable, is_blank, parse_length_class
 from aspm_cli.observations.entries import refuse_repeat
-from aspm_cli.observations.findings import listed, quoted
+from aspm_cli.observations.findings import quoted
 from aspm_cli.observations.layout import Axis, find_layout
 from aspm_cli.observations.numbers import Numbers, proportion
 from aspm_cli.observations.table import Table
@@ -83,7 +84,7 @@ def _conserving(table: Table, season: str, matrix: Floats, labels: list[float]) 
     sums = matrix.sum(axis=0)
     errors = np.abs(sums - 1)
     if (wrong := np.flatnonzero(errors > _SUM_TOLERANCE + 1e-12)).size:
-        found = listed((f"{sums[at]:.4g} from {labels[at]:g}" for at in wrong), 4)
+        found = listing((f"{sums[at]:.4g} from {labels[at]:g}" for at in wrong), 4)
         table.findings.fault(
             None,
             f"The probabilities{f' of season {quoted(season)}' if season else ''} sum to {found}.",

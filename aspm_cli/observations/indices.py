@@ -7,9 +7,9 @@ import numpy as np
 from aspm_cli.config.base import fold
 from aspm_cli.config.common import ModelConfig
 from aspm_cli.config.parameter import Parameter
+from aspm_cli.errors import listing
 from aspm_cli.observations.cells import is_blank
 from aspm_cli.observations.entries import Entries, Entry, require_series
-from aspm_cli.observations.findings import listed
 from aspm_cli.observations.labels import area_labels, series_labels
 from aspm_cli.observations.numbers import non_negative, positive
 from aspm_cli.observations.records import IndexSeries
@@ -43,7 +43,7 @@ def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
             points[entry.at].append((entry.year, value, cv))
     require_series(entries, "indices", {series for series, _ in points})
     if unused_cvs:
-        message = f"the cv values of {listed(sorted(unused_cvs))} went unused."
+        message = f"the cv values of {listing(sorted(unused_cvs))} went unused."
         table.findings.notice("cv_unused", message, "Set sigma: cv on a series to use them.")
     indices = []
     for (series, area), rows in sorted(points.items()):

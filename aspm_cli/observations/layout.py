@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from aspm_cli.observations.findings import listed, quoted
+from aspm_cli.errors import listing
+from aspm_cli.observations.findings import quoted
 from aspm_cli.observations.headers import SYNONYMS
 from aspm_cli.observations.labels import LEFT_OUT, Labels
 from aspm_cli.observations.table import Table
@@ -124,7 +125,7 @@ def _across_labels(
     # `year, cpue, days` is as likely a long table with an extra column as a wide one.
     if len(labels.names) == 1 and table.names[slots[0].column] in SYNONYMS.get(value, ()):
         if strays:
-            unread = listed(quoted(header.at(column)) for column in strays)
+            unread = listing(quoted(header.at(column)) for column in strays)
             table.findings.notice(
                 "columns_unread", f"these columns of numbers went unread: {unread}.", labels.remedy
             )

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.config.common import ModelConfig
+from aspm_cli.errors import listing
 from aspm_cli.observations.cells import parse_length_class, readings
 from aspm_cli.observations.entries import Entries, Entry, require_series
-from aspm_cli.observations.findings import listed
 from aspm_cli.observations.headers import header_units
 from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
@@ -50,7 +50,7 @@ def read_lengths(table: Table, config: ModelConfig) -> tuple[LengthSample, ...]:
     require_series(entries, "lengths", {series for series, _, _ in samples})
     if empty:
         table.findings.notice(
-            "empty_samples", f"samples with no animals were skipped: {listed(empty)}."
+            "empty_samples", f"samples with no animals were skipped: {listing(empty)}."
         )
     _notice_skipped_edges(entries, {key: gathered[key] for key in samples})
     if sex := table.findings.adopted.get("sex"):
@@ -125,6 +125,6 @@ def _notice_skipped_edges(entries: Entries, samples: _Samples) -> None:
     if skips:
         entries.findings.notice(
             "skipped_length_classes",
-            f"some samples skip a class, which widens the one before it: {listed(skips, 3)}.",
+            f"some samples skip a class, which widens the one before it: {listing(skips, 3)}.",
             "If a class had no animals, list it with a count of 0.",
         )

@@ -7,11 +7,11 @@ from typing import Any
 
 from aspm_cli.config.base import fold
 from aspm_cli.config.common import ModelConfig
-from aspm_cli.errors import InputError, Notice, Problem, key_error
+from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
 from aspm_cli.observations.ages import read_at_age, read_selectivity
 from aspm_cli.observations.catches import read_catch
 from aspm_cli.observations.discards import read_discards
-from aspm_cli.observations.findings import Findings, listed, quoted
+from aspm_cli.observations.findings import Findings, quoted
 from aspm_cli.observations.growth_matrix import read_growth_matrices
 from aspm_cli.observations.indices import read_indices
 from aspm_cli.observations.lengths import read_lengths
@@ -119,7 +119,7 @@ def read_observations(
 def _check_left_out_areas(config: ModelConfig) -> None:
     declared = set(map(fold, config.areas))
     if both := [name for name in config.data.leave_out.areas if fold(name) in declared]:
-        cause = f"The model needs the area {listed(both)}, which is also in areas."
+        cause = f"The model needs the area {listing(both)}, which is also in areas."
         raise key_error("data.leave_out.areas", cause, "Remove it from one of the two lists.")
 
 
@@ -135,7 +135,7 @@ def _series_kept(config: ModelConfig) -> list[Notice]:
     ]
     if not kept:
         return []
-    message = f"In spite of data.leave_out, these declared series are used: {listed(kept)}."
+    message = f"In spite of data.leave_out, these declared series are used: {listing(kept)}."
     return [Notice("left_out_series_used", message, "To drop one, remove its declaration too.")]
 
 
@@ -144,6 +144,6 @@ def _differing_areas(findings: list[Findings]) -> list[Notice]:
     areas = {found.name: found.adopted["area"] for found in findings if "area" in found.adopted}
     if len(set(areas.values())) < 2:
         return []
-    named = listed(f"{quoted(area)} in {table}" for table, area in areas.items())
+    named = listing(f"{quoted(area)} in {table}" for table, area in areas.items())
     message = f"The tables name different areas, which were read as one: {named}."
     return [Notice("areas_differ", message, "Check that they are of the same stock.")]

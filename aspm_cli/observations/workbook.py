@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from aspm_cli.config.base import fold
-from aspm_cli.errors import InputError, key_error, suggest
+from aspm_cli.errors import InputError, key_error, listing, suggest
 from aspm_cli.observations.cells import Numeric, Row, Unusable
-from aspm_cli.observations.findings import Findings, listed
+from aspm_cli.observations.findings import Findings
 from aspm_cli.observations.limits import MAX_UNPACKED_BYTES
 
 _SAVE_AGAIN = "Save it as .xlsx with no password, or as CSV."
@@ -82,7 +82,7 @@ def _choose_sheet(names: list[str], stated: str | None, key: str) -> str:
         raise key_error(f"data.{key}.sheet", cause, suggest(stated, names))
     raise key_error(
         f"data.{key}",
-        f"The workbook has several sheets ({listed(names)}), and no one of them is named '{key}'.",
+        f"The workbook has several sheets ({listing(names)}), and no one of them is named '{key}'.",
         f"Choose one, as in {key}: {{file: …, sheet: {names[0]}}}.",
     )
 

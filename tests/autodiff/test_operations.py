@@ -51,8 +51,8 @@ BROADCASTING = {
 SHAPED = {
     "matrix_vector": (lambda a, b: a @ b, (4, 9), (9,)),
     "vector_matrix": (lambda a, b: a @ b, (4,), (4, 9)),
-    "batched": (lambda a, b: a @ b, (2, 1, 3, 4), (5, 4, 9)),
-    "transposed": (lambda a, b: a @ b.mT, (2, 3, 9), (2, 5, 9)),
+    "batched": (lambda a, b: a @ b, (2, 1, 6, 5), (2, 5, 9)),
+    "transposed": (lambda a, b: a @ b.mT, (2, 6, 9), (2, 5, 9)),
     "scattered": (lambda a, b: a.mT @ b[::2, ::2], (3, 4), (6, 8)),
     "vecdot": (lambda a, b: np.vecdot(a[:, None], b.mT), (2, 7), (7, 3)),
     "axes": (lambda a, b: np.moveaxis(a, 0, 2).sum(axis=(0, 2)) * b, (2, 3, 4), (4,)),

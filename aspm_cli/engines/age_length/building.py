@@ -118,9 +118,7 @@ def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
     catches = assembly.largest_catches
     limits = Limits(0, 1, open_below=True)
     defaults = Defaults((catches / catches.sum())[:-1], (1e-4, 1), limits, ("area",))
-    if isinstance(stated, dict) and len(stated) < len(config.areas):
-        assembly.add(key, stated, (leading,), defaults)
-    elif isinstance(stated, Estimated):
+    if (isinstance(stated, dict) and len(stated) < len(config.areas)) or isinstance(stated, Estimated):
         assembly.add(key, stated, (leading,), defaults)
     else:
         _add_fixed_shares(assembly, key, stated, leading, limits)

@@ -1,0 +1,187 @@
+"""Sums up projected draws: quantiles, risks, the Kobe II matrix, and the TACs that keep a risk."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from aspm_cli.advice.futures import Draw
+from aspm_cli.advice.projection import (
+    PRECISION,
+    REPLACEMENT_YIELD,
+    SAFE_AT_END,
+    SAFE_THROUGHOUT,
+    Projected,
+    Projection,
+    stock_columns,
+)
+from aspm_cli.arrays import Floats
+from aspm_cli.errors import Notice
+from aspm_cli.inference.history import column_labels
+from aspm_cli.inference.intervals import percentiles
+from aspm_cli.likelihoods.term import Row, qualified
+
+# Hessian draws are doubted when a tenth of them fit this much worse than they should, plus an
+# allowance for each parameter, or when this share of them is impossible.
+MISFIT, MISFIT_PER_PARAMETER, REJECTED = 3.0, 0.25, 0.25
+
+
+class Risks:
+    def __init__(self, projection: Projection, results: Sequence[Projected], level: float) -> None:
+        self.projection, self.level = projection, level
+        self.labels = column_labels(projection.engine)
+        stacked = np.array([each.series for each in results])
+        self.series = dict(
+            zip(projection.names, np.moveaxis(stacked, 2, 0), strict=True)
+        )  # [draw, scenario, year, column]
+        self.broken = bool(np.isnan(stacked).any())
+        self.indices = np.array([each.indices for each in results])
+        self.bearable = np.array([each.bearable for each in results])
+
+    def _cells(self) -> Iterator[tuple[tuple[int, int, int], Row]]:
+        for s, scenario in enumerate(self.projection.scenarios):
+            for c, label in enumerate(self.labels):
+                for y, year in enumerate(self.projection.years):
+                    yield (s, y, c), {"tac": scenario.label, "year": year, "area": label}
+
+    def trajectories(self) -> list[Row]:
+        projection, rows = self.projection, []
+        hidden = {"excess"} if projection.other.any() else {"excess", "other_catch"}
+        for name in (name for name in self.series if name not in hidden):
+            spread = percentiles(self.series[name], self.level)
+            for at, cell in self._cells():
+                rows.append(
+                    _quantile_row(cell, qualified(name, self.labels[at[2]]), spread[:, *at])
+                )
+        spread = percentiles(self.indices, self.level)
+        for t, term in enumerate(projection.futures.fit.model.index_terms):
+            for (s, y, c), cell in self._cells():
+                if c == 0:
+                    rows.append(
+                        _quantile_row(
+                            cell | {"area": term.area_label}, term.name, spread[:, s, y, t]
+                        )
+                    )
+        return rows
+
+    def risk(self, thresholds: Sequence[float]) -> list[Row]:
+        """The share of draws under each threshold in a year, and in any year up to it."""
+        rows = []
+        unders = {f"{t:g}": self.series["depletion"] < t for t in thresholds}
+        for threshold, under in (unders | {"b_msy": self.series["b_over_b_msy"] < 1}).items():
+            now, so_far = under.mean(axis=0), np.logical_or.accumulate(under, axis=2).mean(axis=0)
+            rows += [
+                cell
+                | {"threshold": threshold, "probability": now[at], "probability_so_far": so_far[at]}
+                for at, cell in self._cells()
+            ]
+        return rows
+
+    def kobe(self) -> list[Row]:
+        """The share of draws in each quadrant; `green` is the Kobe II matrix."""
+        stocked, restrained = self.series["b_over_b_msy"] >= 1, self.series["f_over_f_msy"] <= 1
+        shares = {
+            "green": (stocked & restrained).mean(axis=0),
+            "yellow": (~stocked & restrained).mean(axis=0),
+            "orange": (stocked & ~restrained).mean(axis=0),
+            "red": (~stocked & ~restrained).mean(axis=0),
+        }
+        return [
+            cell | {name: share[at] for name, share in shares.items()} for at, cell in self._cells()
+        ]
+
+    def outcomes(self) -> list[Row]:
+        """A row for each scenario, and for each area that is a stock of its own."""
+        series, rows = self.series, []
+        columns = dict.fromkeys([0, *stock_columns(self.projection.engine)])
+        for s, scenario in enumerate(self.projection.scenarios):
+            for c in columns:
+                own = {name: values[:, s, :, c] for name, values in series.items()}
+                median, lower, upper = percentiles(own["depletion"][:, -1], self.level)
+                green = (own["b_over_b_msy"][:, -1] >= 1) & (own["f_over_f_msy"][:, -1] <= 1)
+                row: Row = {
+                    "tac": scenario.label,
+                    "area": self.labels[c],
+                    "catch_asked": own["catch_asked"].mean(),
+                    "catch_taken": own["catch"].mean(),
+                    "share_short": (own["excess"] > 0).any(axis=1).mean(),
+                    "final_spawning_biomass": np.median(own["spawning_biomass"][:, -1]),
+                    "final_depletion": median,
+                    "lower": lower,
+                    "upper": upper,
+                    "risk": (own["depletion"] < self.projection.limit).any(axis=1).mean(),
+                    "green": green.mean(),
+                }
+                rows.append(row)
+        return rows
+
+    def advice(self, risk: float) -> list[Row]:
+        """Replacement yield, and the largest constant TACs that keep the risk. None where none does."""
+        by_stock = dict(
+            zip(
+                stock_columns(self.projection.engine), np.moveaxis(self.bearable, 1, 0), strict=True
+            )
+        )
+        if len(by_stock) > 1:  # one TAC for separate stocks is held down by the weakest
+            split = self.projection.split[:, None]
+            scaled = np.where(
+                self.bearable < 0,
+                -1,
+                np.where(split > 0, self.bearable / np.maximum(split, 1e-30), np.inf),
+            )
+            whole = scaled.min(axis=1)
+            whole[:, REPLACEMENT_YIELD] = self.bearable[..., REPLACEMENT_YIELD].clip(0).sum(axis=1)
+            by_stock = {0: whole} | by_stock
+        rows: list[Row] = []
+        for column, catches in by_stock.items():
+            replacing = catches[:, REPLACEMENT_YIELD]
+            median, lower, upper = percentiles(replacing.clip(0), self.level)
+            rows.append(
+                {
+                    "area": self.labels[column],
+                    "replacement_yield": median,
+                    "lower": lower,
+                    "upper": upper,
+                    "share_declining_unfished": (replacing < 0).mean(),
+                    "largest_tac": _keeping_risk(catches[:, SAFE_THROUGHOUT], risk),
+                    "largest_tac_final_year": _keeping_risk(catches[:, SAFE_AT_END], risk),
+                }
+            )
+        return rows
+
+
+def _quantile_row(cell: Row, quantity: str, spread: Floats) -> Row:
+    median, lower, upper = spread.tolist()
+    first: Row = {"tac": cell["tac"], "year": cell["year"], "quantity": quantity}
+    return first | {"area": cell["area"], "median": median, "lower": lower, "upper": upper}
+
+
+def _keeping_risk(largest_by_draw: Floats, risk: float) -> float | None:
+    """The TAC that at most this share of the draws cannot bear, rounded down to four figures."""
+    tac = np.sort(largest_by_draw)[math.floor(risk * len(largest_by_draw) + 1e-9)]
+    if tac <= 0:
+        return None if tac < 0 else 0.0
+    decimals = 3 - math.floor(math.log10(tac))
+    return round(math.floor(tac * (1 - 3 * PRECISION) * 10**decimals) / 10**decimals, decimals)
+
+
+def doubts_about(draws: Sequence[Draw]) -> list[Notice]:
+    """Warn where the normal approximation behind Hessian draws is poor."""
+    rejected = sum(draw.rejected for draw in draws)
+    share = rejected / (rejected + len(draws))
+    misfit = np.quantile([draw.misfit for draw in draws], 0.9)
+    remedy = "Run aspm mcmc or aspm bootstrap, and choose it with --uncertainty."
+    notices = []
+    if misfit > MISFIT + MISFIT_PER_PARAMETER * len(draws[0].estimates):
+        message = (
+            f"The Hessian describes this fit POORLY: a tenth of its draws fit worse than it says by "
+            f"{misfit:.3g} or more in the objective. Do not rely on these risks."
+        )
+        notices.append(Notice("hessian_draws_poor", message, remedy))
+    if rejected:
+        message = (
+            f"{share:.1%} of the draws from the Hessian were out of bounds or could not bear the "
+            "recorded catches, and were drawn again."
+        )
+        notices.append(Notice("draws_rejected", message, remedy if share > REJECTED else ""))
+    return notices

@@ -1,0 +1,124 @@
+"""Runs a command's work, prints its result, and sets the exit status."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from aspm_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from aspm_cli.output.results import Result
+
+NOT_WRITTEN, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
+PASSED_ON = ("out", "seed", "jobs", "scheduler", "report", "force")
+
+stdout = Console(highlight=False)
+stderr = Console(stderr=True, highlight=False)
+
+
+def say(label: str, style: str, words: object) -> None:
+    """One line on standard error, left unbroken so that a path in it can be copied."""
+    from aspm_cli.output.terminal import text
+
+    stderr.print(text(label, style) + text(words), soft_wrap=True)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say("", "", record.getMessage())
+
+
+@contextmanager
+def reporting_errors() -> Iterator[None]:
+    log, handler = logging.getLogger("aspm_cli"), _Messages()
+    log.addHandler(handler)
+    try:
+        yield
+    except InputError as error:
+        for problem in error.problems:
+            say("Error: ", "bold red", problem)
+        raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:
+        say("Error: ", "bold red", error)
+        raise typer.Exit(NOT_WRITTEN) from None
+    except KeyboardInterrupt:
+        say("Interrupted. ", "bold red", "Earlier results are intact; a bootstrap will resume.")
+        raise typer.Exit(INTERRUPTED) from None
+    finally:
+        log.removeHandler(handler)
+
+
+@contextmanager
+def _progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
+    """It appears at the first report of progress, so quick work shows none."""
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), console=stderr, disable=quiet
+    )
+    task = bar.add_task(label)
+
+    def update(done: int, total: int) -> None:
+        bar.start()
+        bar.update(task, completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        if bar.live.is_started:
+            bar.stop()
+
+
+@contextmanager
+def command(
+    context: typer.Context, progress_label: str | None = None
+) -> Iterator[Callable[..., None]]:
+    """Gives a function that calls a public one, adding the common options, and prints its result."""
+    given = context.params
+    common = {name: given[name] for name in PASSED_ON if name in given}
+    if given.get("set_"):
+        common["overrides"] = list(given["set_"])
+
+    def run(work: Callable[..., "Result"], *arguments: Any, **own: Any) -> None:
+        with _progress_bar(progress_label or "", given["quiet"]) as progress:
+            result = work(
+                *arguments, **own, **common, **({"progress": progress} if progress_label else {})
+            )
+        _present(result, given["as_json"], given["quiet"])
+
+    with reporting_errors():
+        yield run
+
+
+def _present(result: "Result", as_json: bool, quiet: bool) -> None:
+    from aspm_cli.output.terminal import text, view
+
+    if as_json:
+        print_json({**result.summary, "directory": str(result.directory)})
+    elif not quiet:
+        show(view(result))
+        stdout.print(text(f"Results are in {result.directory}"), soft_wrap=True)
+    warn(result.summary["warnings"])
+    if not result.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def show(parts: Iterable[Any]) -> None:
+    if not stdout.is_terminal:  # a file has no width to fold tables at
+        stdout.width = max(stdout.width, 160)
+    for part in parts:
+        stdout.print(part)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say("Warning: ", "bold yellow", warning)
+
+
+def print_json(value: Any) -> None:
+    from aspm_cli.output.formats import to_json
+
+    typer.echo(to_json(value), nl=False)

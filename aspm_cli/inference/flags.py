@@ -1,0 +1,115 @@
+"""The ways in which a fit can fail, each with its own flag, cause and remedy."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.errors import Notice, listing
+from aspm_cli.inference import search
+from aspm_cli.inference.fitting import Fit
+from aspm_cli.likelihoods.term import qualified
+
+HIGH_CORRELATION = 0.95
+
+
+@dataclass(frozen=True)
+class FitFlags:
+    """Each is empty or false where all is well."""
+
+    near_bound: tuple[str, ...]
+    """Parameters on a bound, or within 1% of their range from one."""
+    hessian_not_positive_definite: bool
+    undetermined: tuple[str, ...]
+    """Parameters with no standard error, or with one so large that the bounds matter more."""
+    high_correlation: tuple[str, ...]
+    """Pairs of parameters correlated beyond ±0.95."""
+    cap_active: tuple[str, ...]
+    """The years (and areas) whose harvest passed the cap."""
+    better_optimum_seen: bool
+    """Whether the config's own starts led to a worse optimum than this one."""
+
+
+def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
+    model, engine = fit.model, fit.model.engine
+    names = np.array(engine.parameters.names, dtype=object)
+    errors = fit.covariance.standard_errors(np.eye(len(names)))
+    correlation = np.triu(np.nan_to_num(fit.covariance.correlation()), 1)
+    pairs = np.argwhere(np.abs(correlation) > HIGH_CORRELATION)
+    capped = np.argwhere(model.results(fit.estimates).get("excess") > 0)
+    first = fit.attempts[0].objective if fit.attempts else fit.objective
+    flags = FitFlags(
+        near_bound=tuple(names[model.space.near_bound(fit.spot.point)]),
+        hessian_not_positive_definite=not fit.covariance.positive_definite,
+        undetermined=tuple(names[~(errors <= model.space.reach)]),
+        high_correlation=tuple(
+            f"{names[i]} and {names[j]} ({correlation[i, j]:.3f})" for i, j in pairs
+        ),
+        cap_active=tuple(qualified(str(engine.years[y]), engine.area_label(a)) for y, a in capped),
+        better_optimum_seen=first - fit.objective > search.BETTER,
+    )
+    return flags, _explain(fit, flags, names[fit.on_bound].tolist(), first)
+
+
+def _explain(
+    fit: Fit, flags: FitFlags, on_bound: Sequence[str], first_objective: float
+) -> list[Notice]:
+    near = [name for name in flags.near_bound if name not in on_bound]
+    catches = fit.model.engine.catches.total
+    taken = fit.model.trajectory(fit.estimates, "catch")[:, -catches.shape[1] :]
+    capped = fit.model.results(fit.estimates).get("excess") > 0
+    candidates = [
+        (
+            not fit.converged,
+            "not_converged",
+            f"The fit did NOT converge: its largest gradient is {fit.max_gradient:.2g}, above "
+            f"{search.CONVERGED:g}. Do not use these results.",
+            "Try --jitter 20, other starts, or fixing the least determined parameters.",
+        ),
+        (
+            flags.better_optimum_seen,
+            "better_optimum",
+            f"A BETTER OPTIMUM was found and saved: objective {fit.objective:.4f}, against "
+            f"{first_objective:.4f} from the config's starts.",
+            "Put its estimates in the config as starts, and try --jitter 20.",
+        ),
+        (
+            flags.cap_active,
+            "cap_active",
+            f"The harvest cap was passed in {listing(flags.cap_active)}, and "
+            f"{(catches - taken)[capped].sum():.4g} t of the catch was not taken.",
+            "Check those catches, the units of mass, and the upper bound on the stock's size.",
+        ),
+        (
+            flags.hessian_not_positive_definite,
+            "hessian_not_positive_definite",
+            "The Hessian is not positive definite, so some standard errors do not exist.",
+            "Fix the undetermined parameters, or give them priors.",
+        ),
+        (
+            flags.undetermined,
+            "undetermined",
+            f"The data do not determine {listing(flags.undetermined)}.",
+            "Fix them, give them priors, or profile the results that matter.",
+        ),
+        (
+            on_bound,
+            "on_bound",
+            f"On a bound: {listing(on_bound)}. Standard errors treat such a parameter as fixed, "
+            "and so are too small.",
+            "Check that the bound is meant, and take intervals from aspm profile or aspm mcmc.",
+        ),
+        (
+            near,
+            "near_bound",
+            f"Within 1% of a bound: {listing(near)}.",
+            "Check that the bound is meant; a profile gives a safer interval.",
+        ),
+        (
+            flags.high_correlation,
+            "high_correlation",
+            f"Highly correlated: {listing(flags.high_correlation, 3)}.",
+            "Only their combination is well determined; prefer profiles to standard errors.",
+        ),
+    ]
+    return [Notice(*notice) for raised, *notice in candidates if raised]

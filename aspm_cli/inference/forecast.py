@@ -1,0 +1,100 @@
+"""The model run on past its last year, for projections, harvest rules and hindcasts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.autodiff import Program, Tape
+from aspm_cli.engines.protocol import Fishing
+from aspm_cli.inference.history import fitted_deviations, run_history, trajectories, with_total
+from aspm_cli.inference.model import Model
+
+
+class Forecast:
+    """A change of catch replays only the years from then on.
+
+    The recruitments that are open to chance are the future ones, and those of the model's years
+    after its last estimated residual.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        years: int,
+        changes: Mapping[str, float] | None = None,
+        *,
+        stepwise: bool = False,
+        by_rate: bool = False,
+    ) -> None:
+        """`stepwise` takes the catches one year at a time. `by_rate` adds a harvest rate to them."""
+        engine = model.engine
+        self.years = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
+        estimated = engine.variability.years if engine.variability else ()
+        first_open = int(estimated[-1]) + 1 if len(estimated) else len(engine.years)
+        recent = len(engine.years) - first_open
+        self.open_years = recent + years
+
+        tape, areas = Tape(), len(engine.areas)
+        values = engine.parameters.values(tape.input("estimates", len(engine.parameters.names)))
+        chance = tape.input("deviations", self.open_years)
+        past = engine.dynamics(values)
+        deviations = [*fitted_deviations(engine, values)[:first_open], *chance]
+        history, state = run_history(engine, past, deviations)
+        outputs = {
+            "past_biomass": with_total(np.stack([year.spawning_biomass for year in history]))
+        }
+
+        dynamics = engine.dynamics(engine.parameters.changed(values, changes)) if changes else past
+        catches = (
+            [tape.input(f"catch {y}", areas) for y in range(years)]
+            if stepwise
+            else tape.input("catch", (years, areas))
+        )
+        rate = tape.input("rate", areas) if by_rate else None
+        future = []
+        for ahead, catch in enumerate(catches):
+            year = len(engine.years) + ahead
+            outcome, state = dynamics.step(state, year, Fishing(catch, rate), deviations[year])
+            future.append(outcome)
+            seen = [outcome.indices[t.record.series][t.record.area] for t in model.index_terms]
+            outputs[f"year {ahead}"] = np.stack(
+                [outcome.spawning_biomass.sum(), *outcome.catch, *seen]
+            )
+        series = trajectories(future, past.unfished)
+        series["catch_asked"] = with_total(np.stack([year.catch_asked for year in future]))
+        series["excess"] = with_total(np.stack([year.excess for year in future]))
+        self.names = list(series)
+        outputs["trajectories"] = np.stack(list(series.values()))
+        outputs["abundance"] = np.stack(
+            [outputs[f"year {ahead}"][1 + areas :] for ahead in range(years)]
+        )
+        self._program = Program(tape, outputs)
+
+    def start(self, estimates: Floats, deviations: Floats | float = 0.0) -> None:
+        self._program.set("estimates", estimates)
+        self._program.set("deviations", deviations)
+
+    def fish(self, catches: Floats, rate: Floats | float | None = None) -> None:
+        """Ask for all removals, by [year, area]."""
+        self._program.set("catch", catches)
+        if rate is not None:
+            self._program.set("rate", rate)
+
+    def fish_one_year(self, ahead: int, catch: Floats) -> tuple[float, Floats, Floats]:
+        """Returns the year's spawning biomass, its catch by area, and the abundance behind each index."""
+        self._program.set(f"catch {ahead}", catch)
+        seen = self._program.get(f"year {ahead}")
+        return seen[0], seen[1 : 1 + len(catch)], seen[1 + len(catch) :]
+
+    def past_biomass(self) -> Floats:
+        """Spawning biomass in the model's years, by [year, column]."""
+        return self._program.get("past_biomass")
+
+    def trajectories(self) -> dict[str, Floats]:
+        """Each by [year, column]."""
+        return dict(zip(self.names, self._program.get("trajectories"), strict=True))
+
+    def abundance(self) -> Floats:
+        """What each of the model's index terms is proportional to, by [year, term]."""
+        return self._program.get("abundance")

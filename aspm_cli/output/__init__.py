@@ -1,0 +1,1 @@
+"""The run directory, terminal tables, figures and HTML. Nothing here computes a result."""

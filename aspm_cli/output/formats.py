@@ -1,0 +1,81 @@
+"""Tables to and from CSV, and summaries to JSON."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.observations.labels import as_text
+
+Table = list[dict[str, Any]]
+
+# Columns that hold names, even where a name looks like a number.
+TEXT_COLUMNS = frozenset(
+    ["area", "curve", "data", "errors", "key", "name", "period", "prior", "q_period", "quantity", "rule", "run", "season", "series", "sex", "source", "tac", "threshold"]
+)
+
+
+def plain(value: Any) -> Any:
+    """Built-in types only, with None for a number that is not finite."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def to_json(value: Any) -> str:
+    return json.dumps(plain(value), indent=1, allow_nan=False) + "\n"
+
+
+def to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Numbers keep every digit. What does not exist is blank."""
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(as_text, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    return as_text(value) if isinstance(value, str) else value
+
+
+def from_csv(text: str) -> Table:
+    rows = csv.reader(io.StringIO(text))
+    columns = [_unescaped(column) for column in next(rows, [])]
+    return [
+        {
+            column: _value(cell, column in TEXT_COLUMNS)
+            for column, cell in zip(columns, row, strict=True)
+        }
+        for row in rows
+    ]
+
+
+def _unescaped(cell: str) -> str:
+    return cell[1:] if as_text(cell[1:]) == cell else cell
+
+
+def _value(cell: str, is_text: bool) -> Any:
+    if not cell:
+        return None
+    if is_text:
+        return _unescaped(cell)
+    if cell in ("true", "false"):
+        return cell == "true"
+    try:
+        return int(cell) if cell.lstrip("-").isdigit() else float(cell)
+    except ValueError:
+        return _unescaped(cell)

@@ -1,0 +1,91 @@
+"""Retrospectives, simulation tests and comparisons in the terminal."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from aspm_cli.output.results import Result
+from aspm_cli.output.terminal.tables import headline_rows, table, text, verdict
+from aspm_cli.output.wording import number, percent
+
+
+def retro(result: Result) -> Iterator[RenderableType]:
+    yield table(
+        ["Mohn's rho", "Peels", "rho", ""],
+        [
+            [row["quantity"], row["peels"], number(row["rho"], 3), verdict(row["passes"])]
+            for row in result.tables["rho"]
+        ],
+    )
+    yield table(
+        ["Hindcast", "Area", "Predictions", "MASE", ""],
+        [
+            [
+                row["series"],
+                row["area"],
+                row["predictions"],
+                number(row["mase"], 3),
+                verdict(row["passes"]),
+            ]
+            for row in result.tables["mase"]
+        ],
+        labels=2,
+    )
+
+
+def simulation(result: Result) -> Iterator[RenderableType]:
+    summary = result.summary
+    if summary["datasets"]:
+        yield text(
+            f"{summary['datasets']} simulated data set(s), each with its config.yaml, are in {result.directory / 'simulation'}."
+        )
+    if summary["refits"]:
+        yield text(
+            f"{summary['refits']} simulated data sets were fitted, of which {summary['failed']} failed to converge."
+        )
+        yield table(
+            ["", "Truth", "Mean estimate", "Median bias", "RMSE", "95% coverage"],
+            [
+                [
+                    row["name"],
+                    number(row["truth"]),
+                    number(row["mean"]),
+                    percent(row["median_relative_bias"]),
+                    number(row["rmse"], 3),
+                    percent(row["coverage"]),
+                ]
+                for row in headline_rows(result.tables["performance"])
+            ],
+        )
+
+
+def comparison(result: Result) -> Iterator[RenderableType]:
+    runs = result.tables["runs"]
+    labels = [row["run"] for row in runs]
+    groups = len({row["aic_group"] for row in runs} - {None})
+    fits = [
+        ["Model", *(row["model"] for row in runs)],
+        ["Data", *("simulated" if row["simulated"] else "observed" for row in runs)],
+        ["Fit", *(row["trust"] for row in runs)],
+        ["Parameters", *(row["n_parameters"] for row in runs)],
+        ["Objective", *(f"{row['objective']:.3f}" for row in runs)],
+        ["AIC", *("-" if row["aic"] is None else f"{row['aic']:.2f}" for row in runs)],
+        [
+            "AIC above best",
+            *("-" if row["aic"] is None else f"{row['delta_aic']:.2f}" for row in runs),
+        ],
+        *([["AIC group", *(row["aic_group"] for row in runs)]] if groups > 1 else []),
+    ]
+    estimates: dict[str, dict[str, str]] = {}
+    for row in headline_rows(result.tables["quantities"], "quantity"):
+        estimates.setdefault(row["quantity"], {})[row["run"]] = number(row["estimate"])
+    yield table(
+        ["", *labels], fits, [[name, *map(cells.get, labels)] for name, cells in estimates.items()]
+    )
+    settings: dict[str, list[str]] = {}
+    for row in result.tables["differences"]:
+        settings.setdefault(row["key"], []).append(row["setting"] or "-")
+    if settings:
+        yield table(["What differs", *labels], [[key, *cells] for key, cells in settings.items()])
+    else:
+        yield text("The configs and data are the same.")

@@ -1,0 +1,142 @@
+"""A fit, laid out as a paper's table of results: a column for each area."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich.console import RenderableType
+
+from aspm_cli.output.results import Result
+from aspm_cli.output.terminal.tables import heading, table, text
+from aspm_cli.output.wording import CURRENT, number, title
+
+AREAS_ABREAST = 3
+NUISANCE = ("q", "sigma", "sigma_lengths")
+
+
+def view(result: Result) -> Iterator[RenderableType]:
+    summary = result.summary
+    state = ("Converged", "green") if summary["converged"] else ("NOT CONVERGED", "bold red")
+    yield text(state[0], state[1]) + text(
+        f": objective {summary['objective']:.4f}, largest gradient {number(summary['max_gradient'], 2)}, "
+        f"{summary['n_parameters']} parameters, AIC {summary['aic']:.2f}."
+    )
+    if len(starts := result.tables["starts"]) > 1:
+        reached = sum(
+            row["converged"] and row["objective"] < summary["objective"] + 1e-3
+            for row in starts[1:]
+        )
+        yield text(f"{reached} of {len(starts) - 1} jittered starts reached this optimum.")
+
+    sections, areas = _sections(result), summary["areas"]
+    for first in range(0, max(len(areas), 1), AREAS_ABREAST):
+        columns = [
+            *areas[first : first + AREAS_ABREAST],
+            *([None] if first + AREAS_ABREAST >= len(areas) else []),
+        ]
+        names = [
+            ("All areas" if areas else "Estimate (SE)") if area is None else area
+            for area in columns
+        ]
+        rows = [
+            [
+                [label, *map(cells.get, columns)]
+                for label, cells in section.items()
+                if cells.keys() & set(columns)
+            ]
+            for section in sections
+        ]
+        yield table(["", *names], *rows)
+    on_bound = any(row["on_bound"] for row in result.tables["parameters"])
+    yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
+
+
+def _sections(result: Result) -> list[dict[str, dict[str | None, str]]]:
+    """Parameters; the objective; q and sigma; then the stock. Each row's cells are by area."""
+    summary, areas = result.summary, result.summary["areas"]
+    parameters, objective, nuisance, stock = sections = [{}, {}, {}, {}]  # type: ignore[var-annotated]
+
+    def place(
+        section: dict[str, dict[str | None, str]], name: str, cell: str, prefix: str = ""
+    ) -> None:
+        base, area = _without_area(name, areas)
+        label = title(base, summary["titles"])
+        if base in CURRENT:
+            label = (
+                label.replace(" (t)", "")
+                + f" {summary['years'][1]}"
+                + " (t)" * label.endswith(" (t)")
+            )
+        section.setdefault(prefix + label, {})[area] = cell
+
+    estimated = {row["name"]: row for row in result.tables["parameters"]}
+    for name, row in estimated.items():
+        if not row["residual"]:
+            place(parameters, name, _estimate(row) + "*" * row["on_bound"])
+    priors, by_area = 0.0, dict.fromkeys(areas, 0.0)
+    for name, value in summary["components"].items():
+        if name.startswith("prior."):
+            priors += value
+        elif value or name != "harvest_cap":
+            place(objective, name, f"{value:.3f}", "-lnL ")
+        if (area := _without_area(name, areas)[1]) is not None:
+            by_area[area] += value
+    if priors:
+        place(objective, "priors", f"{priors:.3f}", "-lnL ")
+    separate_stocks = len(summary["status"]) > 1
+    objective["-lnL total"] = {
+        area: f"{value:.3f}" for area, value in by_area.items() if separate_stocks
+    }
+    objective["-lnL total"][None] = f"{summary['objective']:.3f}"
+    for name, row in summary["quantities"].items():
+        if name.partition("[")[0] in NUISANCE:
+            place(nuisance, name, number(row["estimate"], 3))
+        elif name not in estimated:
+            listed = title(_without_area(name, areas)[0], summary["titles"]) in parameters
+            place(parameters if listed else stock, name, _estimate(row))
+    return sections
+
+
+def _estimate(row: Mapping[str, Any]) -> str:
+    """The SE is left off where there is none, or where it is only rounding."""
+    error = row["se"] if row["se"] and row["se"] > 1e-6 * abs(row["estimate"]) else None
+    return number(row["estimate"]) + (f" ({number(error, 2)})" if error else "")
+
+
+def _without_area(name: str, areas: list[str]) -> tuple[str, str | None]:
+    """`q[trap,A7,1992]` is `q[trap,1992]` in area A7."""
+    for area in sorted(areas, key=len, reverse=True):
+        for part, left in [
+            (f"[{area}]", ""),
+            (f",{area}]", "]"),
+            (f",{area},", ","),
+            (f"[{area},", "["),
+        ]:
+            if part in name:
+                return name.replace(part, left, 1), area
+    return name, None
+
+
+def check_view(found: Mapping[str, Any]) -> Iterator[RenderableType]:
+    yield heading(found)
+    areas = f"; areas {', '.join(found['areas'])}" if found["areas"] else ""
+    yield text(f"Years {found['years'][0]}-{found['years'][1]}{areas}.")
+    catches = ", ".join(
+        f"{source} {number(tonnes, 5)} t" for source, tonnes in found["total_catch"].items()
+    )
+    yield text(f"Total catch: {catches}.")
+    yield table(
+        ["Series", "First", "Last", "Years", "Values"],
+        [
+            [row.get(key) for key in ("name", "first", "last", "years", "values")]
+            for row in found["series"]
+        ],
+    )
+    yield table(
+        ["Parameter", "Start", "Lower bound", "Upper bound"],
+        [
+            [row["name"], *(number(row[key]) for key in ("start", "lower_bound", "upper_bound"))]
+            for row in found["parameters"]
+        ],
+        [[f"{key} ({count})", "0"] for key, count in found["residuals"].items()],
+    )
+    yield text(f"No errors. {found['n_parameters']} parameters will be estimated.", "green")

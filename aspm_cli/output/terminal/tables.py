@@ -1,0 +1,46 @@
+"""Terminal tables whose cells are always plain text, whatever users have named things."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.table import Table
+from rich.text import Text
+
+from aspm_cli.output.wording import HEADLINE, MODELS, stock_name
+
+
+def text(words: object, style: str = "") -> Text:
+    """With no markup, and no control characters that a terminal would obey."""
+    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", str(words)), style)
+
+
+def heading(summary: Mapping[str, Any]) -> Text:
+    return text(f"{stock_name(summary)}: {MODELS.get(summary['model'], summary['model'])}", "bold")
+
+
+def table(columns: Sequence[str], *sections: Iterable[Sequence[object]], labels: int = 1) -> Table:
+    """The first `labels` columns are set to the left. A cell folds; it is never cut short."""
+    result = Table(box=box.HORIZONTALS, pad_edge=False, collapse_padding=True)
+    for place, column in enumerate(columns):
+        result.add_column(
+            text(column), justify="left" if place < labels else "right", overflow="fold"
+        )
+    for section in sections:
+        for row in section:
+            result.add_row(*(text("" if cell is None else cell) for cell in row))
+        result.add_section()
+    return result
+
+
+def headline_rows(rows: Iterable[Mapping[str, Any]], key: str = "name") -> list[Mapping[str, Any]]:
+    """The rows of the quantities that matter most, in their usual order."""
+    chosen = [row for row in rows if row[key].partition("[")[0] in HEADLINE]
+    chosen.sort(key=lambda row: HEADLINE.index(row[key].partition("[")[0]))
+    separate_stocks = any(row[key].startswith("r[") for row in chosen)
+    return [row for row in chosen if separate_stocks or "[" not in row[key]]
+
+
+def verdict(passes: bool | None) -> str:
+    return "-" if passes is None else "pass" if passes else "FAIL"

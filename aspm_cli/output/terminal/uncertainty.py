@@ -1,0 +1,78 @@
+"""Profiles, the bootstrap and MCMC in the terminal."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from aspm_cli.output.results import Result
+from aspm_cli.output.terminal.tables import headline_rows, table, text
+from aspm_cli.output.wording import number, percent, profile_end
+
+
+def profile(result: Result) -> Iterator[RenderableType]:
+    yield table(
+        ["Profile", "Estimate", "Level", "Lower", "Upper", "Converged"],
+        [
+            [
+                row["quantity"],
+                number(row["estimate"]),
+                f"{100 * row['level']:g}%",
+                profile_end(row, "lower"),
+                profile_end(row, "upper"),
+                "yes" if row["converged"] else "NO",
+            ]
+            for row in result.tables["intervals"]
+        ],
+    )
+
+
+def _limits(level: float) -> list[str]:
+    return [f"{50 * (1 - level):g}%", f"{50 * (1 + level):g}%"]
+
+
+def bootstrap(result: Result) -> Iterator[RenderableType]:
+    summary = result.summary
+    yield text(
+        f"Bootstrap ({summary['method']}, seed {summary['seed']}): {summary['replicates']} replicates, of which {summary['failed']} failed to converge."
+    )
+    yield table(
+        ["", "Estimate", "SE", "CV", "Bias", *_limits(summary["level"])],
+        [
+            [
+                row["name"],
+                number(row["estimate"]),
+                number(row["se"], 3),
+                percent(row["cv"]),
+                number(row["bias"], 2),
+                number(row["lower"]),
+                number(row["upper"]),
+            ]
+            for row in headline_rows(result.tables.get("summary", []))
+        ],
+    )
+
+
+def mcmc(result: Result) -> Iterator[RenderableType]:
+    summary = result.summary
+    yield text(
+        f"{summary['chains']} chains of {summary['draws']} draws (seed {summary['seed']}): {summary['divergences']} divergent, "
+        f"largest R-hat {number(summary['max_r_hat'])}, least bulk ESS {number(summary['min_ess_bulk'], 1)}."
+    )
+    yield table(
+        ["", "Mean", "SD", *_limits(summary["level"]), "R-hat", "Bulk ESS", "Tail ESS"],
+        [
+            [
+                row["name"],
+                number(row["mean"]),
+                number(row["sd"], 3),
+                *(number(row[key]) for key in ("lower", "upper", "r_hat")),
+                *(number(row[key], 1) for key in ("ess_bulk", "ess_tail")),
+            ]
+            for row in headline_rows(result.tables["summary"])
+        ],
+    )
+    yield (
+        text("The chains pass every check.", "green")
+        if summary["trusted"]
+        else text("These chains CANNOT BE TRUSTED.", "bold red")
+    )

@@ -1,0 +1,120 @@
+"""Numbers and names as people read them, for the terminal and the report."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+TITLES = {
+    "K": "K (t)",
+    "h": "Steepness h",
+    "spawning_biomass": "Spawning biomass (t)",
+    "exploitable_biomass": "Exploitable biomass (t)",
+    "total_biomass": "Total biomass (t)",
+    "depletion": "Depletion B/K",
+    "harvest_rate": "Harvest rate",
+    "recruitment": "Recruits",
+    "catch": "Catch (t)",
+    "tac": "TAC (t)",
+    "spr": "SPR",
+    "msy": "MSY (t)",
+    "b_msy": "Bmsy (t)",
+    "f_msy": "Fmsy",
+    "b_msy_over_k": "Bmsy/K",
+    "spr_msy": "SPR at MSY",
+    "b_over_b_msy": "B/Bmsy",
+    "f_over_f_msy": "F/Fmsy",
+    "unfished_recruitment": "Unfished recruits",
+    "initial_harvest": "Initial harvest rate",
+    "alpha": "Stock-recruit alpha",
+    "beta": "Stock-recruit beta",
+}
+# The single numbers that belong to the last model year.
+CURRENT = ("spawning_biomass", "depletion", "harvest_rate", "spr", "b_over_b_msy", "f_over_f_msy")
+HEADLINE = ("K", "h", "r", "spawning_biomass", "depletion", "msy", "b_over_b_msy", "f_over_f_msy")
+MODELS = {
+    "south_coast": "South Coast lobster ASPM",
+    "tristan": "Tristan lobster ASPM",
+    "surplus_production": "Surplus production model",
+    "baseline_aspm": "Baseline ASPM",
+    "size_transition": "Size-transition model",
+}
+SOURCES = {
+    "hessian": "parameters drawn from the Hessian",
+    "bootstrap": "parameters drawn from the bootstrap",
+    "mcmc": "parameters drawn from the posterior",
+    "none": "the best fit's parameters",
+}
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """At least `digits` significant figures, with thousands set apart by spaces."""
+    if value is None or not math.isfinite(value):
+        return "-"
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e10:
+        return f"{value:.{digits - 1}e}"
+    decimals = (
+        0 if isinstance(value, int) else max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    )
+    return f"{value:{',' if abs(value) >= 1e4 else ''}.{decimals}f}".replace(",", " ")
+
+
+def percent(share: float | None) -> str:
+    """Never rounded to 0% or 100% unless it is so."""
+    if share is None:
+        return "-"
+    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+
+
+def title(name: str, titles: Mapping[str, str]) -> str:
+    """A quantity's title with its unit. `titles` holds the model's own words, from a summary."""
+    if year := re.fullmatch(r"msy_([0-9]+)", name):
+        return f"MSY {year[1]} (t)"
+    if name in titles:
+        return titles[name] + (" (t)" if TITLES.get(name, "").endswith("(t)") else "")
+    return TITLES.get(name, name)
+
+
+def stock_name(summary: Mapping[str, Any]) -> str:
+    """The stock's name, which says so if the data are simulated."""
+    name = str(summary["stock"])
+    return (
+        f"{name} (simulated data)"
+        if summary["simulated"] and "simulated" not in name.lower()
+        else name
+    )
+
+
+def assumptions(summary: Mapping[str, Any]) -> list[str]:
+    """What a projection or a test of rules rests on, in sentences."""
+    if summary.get("deterministic"):
+        lines = ["Deterministic: the best fit, with expected recruitment."]
+    else:
+        sigma = summary["recruitment_sigma"]
+        noise = f"recruitment varying with sigma {sigma:g}" if sigma else "no yearly variation"
+        count = summary.get("draws") or summary["simulations"]
+        lines = [
+            f"{count} draws (seed {summary['seed']}), with {SOURCES[summary['uncertainty']]} and {noise}."
+        ]
+    if split := summary["split"]:
+        lines.append(
+            "A total TAC is split " + ", ".join(f"{a}: {s:.1%}" for a, s in split.items()) + "."
+        )
+    if other := summary["other_removals"]:
+        amounts = ", ".join(f"{name} {number(tonnes)} t" for name, tonnes in other.items())
+        lines.append(f"Removals outside the TAC continue each year: {amounts}.")
+    if changes := summary.get("changes"):
+        changed = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
+        lines.append(
+            f"From {summary['years'][0]}: {changed}. The reference points follow the change."
+        )
+    return lines
+
+
+def profile_end(row: Mapping[str, Any], side: str) -> str:
+    """One end of a profile interval, saying if it is a bound or is open."""
+    if row[f"{side}_is_open"]:
+        return f"open ({'<' if side == 'lower' else '>'} {number(row[side])})"
+    return number(row[side]) + (" (bound)" if row[f"{side}_is_bound"] else "")

@@ -1,0 +1,1 @@
+"""The public functions: each takes one command from its input to its run directory."""

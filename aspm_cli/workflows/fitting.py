@@ -1,0 +1,81 @@
+"""`aspm fit` and `aspm check`."""
+
+from collections import Counter
+from typing import Any
+
+from aspm_cli.errors import require_between
+from aspm_cli.inference.fitting import check_start, fit_model
+from aspm_cli.inference.model import Model
+from aspm_cli.inference.parallel import Progress
+from aspm_cli.output.formats import plain
+from aspm_cli.output.results import FitResult
+from aspm_cli.workflows.inputs import Location, Overrides, Target, located, read_inputs
+from aspm_cli.workflows.runs import open_run, workers_for
+
+
+def fit(
+    config: Target,
+    *,
+    jitter: int = 0,
+    out: Location | None = None,
+    overrides: Overrides = (),
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> FitResult:
+    """Fit a config and write its run directory. `jitter` adds searches from random starts.
+
+    A fit that does not converge is returned like any other: look at `converged` and `warnings`.
+    """
+    require_between("--jitter", jitter, 0, 10_000)
+    workers = workers_for(jobs, scheduler, progress, seed)
+    with open_run(config, out, overrides, force, report) as run:
+        result = run.adopt(fit_model(run.model, jitter, seed, workers), seed)
+        run.draw_report()
+        return result
+
+
+def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
+    """Validate a config and its data without fitting or writing, and say what was read."""
+    inputs = read_inputs(config, overrides)
+    engine, model = inputs.engine, Model(inputs.engine)
+    with located(inputs.loaded):
+        check_start(model)
+    counts = Counter(each.key for each in engine.parameters.estimates if each.role == "residual")
+    found = {
+        "model": inputs.config.model,
+        "stock": inputs.config.stock,
+        "simulated": inputs.config.simulated,
+        "years": [engine.years[0], engine.years[-1]],
+        "areas": list(engine.areas) if len(engine.areas) > 1 else [],
+        "total_catch": {
+            source: tonnes.sum() for source, tonnes in engine.catches.by_source.items()
+        },
+        "series": [
+            {"name": term.name, "values": len(term.observed)}
+            | (
+                {"first": engine.years[at[0]], "last": engine.years[at[-1]], "years": len(at)}
+                if len(at)
+                else {}
+            )
+            for term in model.data_terms
+            for at in [getattr(term, "year_positions", ())]
+        ],
+        "n_parameters": len(engine.parameters.names),
+        "parameters": [
+            {
+                "name": each.name,
+                "start": each.start,
+                "lower_bound": each.lower,
+                "upper_bound": each.upper,
+            }
+            for each in engine.parameters.estimates
+            if each.role != "residual"
+        ],
+        "residuals": dict(counts),
+        "warnings": [str(notice) for notice in engine.notices],
+    }
+    return dict(plain(found))

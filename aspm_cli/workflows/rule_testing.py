@@ -1,0 +1,252 @@
+"""`aspm mse`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from aspm_cli.advice.closed_loop import (
+    SERIES,
+    Management,
+    OperatingModel,
+    Simulated,
+    Trials,
+    share_out,
+)
+from aspm_cli.advice.performance import Performance
+from aspm_cli.advice.risks import doubts_about
+from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
+from aspm_cli.advice.scenarios import number, read_split
+from aspm_cli.config.harvest_rules import Mse, Rule, TacLimits
+from aspm_cli.errors import Notice, key_error, require_between, suggest
+from aspm_cli.inference.model import Model
+from aspm_cli.inference.parallel import Progress
+from aspm_cli.observations.records import COMMERCIAL
+from aspm_cli.output.results import Result
+from aspm_cli.workflows.draw_tables import Uncertainty, futures_of, require_room
+from aspm_cli.workflows.inputs import Location, Overrides, Target
+from aspm_cli.workflows.projecting import MAX_YEARS, removals
+from aspm_cli.workflows.runs import open_run, workers_for
+
+
+def mse(
+    target: Target,
+    *,
+    rules: Mapping[str, HarvestRule | Callable[[RuleData], float]] | None = None,
+    pooled_with: Sequence[Target] = (),
+    weights: Sequence[float] | None = None,
+    simulations: int = 1000,
+    years: int = 20,
+    split: str | Mapping[Any, float] | None = None,
+    uncertainty: Uncertainty = "hessian",
+    recruitment_sigma: float | None = None,
+    threshold: float = 0.2,
+    level: float = 0.95,
+    tune: str | None = None,
+    target_depletion: float | None = None,
+    out: Location | None = None,
+    overrides: Overrides = (),
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Test the config's harvest rules, and any in `rules`, in closed-loop simulation.
+
+    `pooled_with` adds other runs as operating models, by `weights`, which begin with the target's.
+    `tune`, such as `"slope.gain=0:5"`, searches that range for a median final `target_depletion`.
+    """
+    require_between("--simulations", simulations, 1, 100_000)
+    require_between("--years", years, 1, MAX_YEARS)
+    require_between("--threshold", threshold, 0.001, 1)
+    require_between("--level", level, 0.5, 0.9999)
+    if (tune is None) != (target_depletion is None):
+        raise key_error(
+            "--tune",
+            "Tuning needs a parameter and a target.",
+            "Give --tune with --target-depletion.",
+        )
+    owners = share_out(_weights(weights, 1 + len(pooled_with)), simulations)
+    workers = workers_for(jobs, scheduler, progress, seed)
+
+    others, notices = [], []
+    for other in pooled_with:  # one at a time, so that two commands cannot each wait for the other
+        with open_run(other, None, overrides, force=False, report=False) as run:
+            futures, found = futures_of(run, uncertainty, recruitment_sigma, seed)
+            others.append((run.directory.path.resolve().name, futures, run.inputs.config.simulated))
+            notices += [
+                Notice(n.code, f"{others[-1][0]}: {n.message}", n.remedy)
+                for n in [*found, *run.repeated_notices()]
+            ]
+
+    with open_run(target, out, overrides, force, report) as run:
+        engine, settings = run.model.engine, run.inputs.config.mse or Mse()
+        tested = _all_rules(settings, rules or {})
+        require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
+        for name, each, _ in others:
+            _require_alike(name, each.fit.model, run.model)
+        _check_series(settings, run.model)
+        shares = read_split(split, engine.areas, engine.catch_split)
+        last_catch = float(engine.catches.by_source[COMMERCIAL][-1].sum())
+        initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
+        futures, found = futures_of(run, uncertainty, recruitment_sigma, seed)
+        members = [
+            (run.directory.path.resolve().name, futures, run.inputs.config.simulated),
+            *others,
+        ]
+        management = Management(
+            initial_tac, run.model.scalars(run.fit.estimates)["K"], settings.biomass_cv
+        )
+        models = [OperatingModel(each, years, shares, management) for _, each, _ in members]
+
+        def simulate(rules: Mapping[str, HarvestRule]) -> list[Simulated]:
+            return workers.map(Trials(models, owners, rules), simulations)
+
+        tuning = None
+        if tune is not None and target_depletion is not None:
+            tuning, tuned = _tune(settings, tune, target_depletion, simulate)
+            tested[tuning["rule"]] = tuned
+        results = simulate(tested)
+        future = models[0].forecast.years
+        performance = Performance(list(tested), future, results, last_catch)
+        by_rule = performance.by_rule(threshold, level)
+        summary = {
+            "simulated": any(simulated for *_, simulated in members),
+            "converged": all(each.fit.converged for _, each, _ in members),
+            "years": [future[0], future[-1]],
+            "simulations": simulations,
+            "seed": seed,
+            "uncertainty": uncertainty,
+            "recruitment_sigma": futures.sigma,
+            "threshold": threshold,
+            "level": level,
+            "initial_tac": initial_tac,
+            **removals(engine, shares),
+            "reference_set": [
+                {"run": m[0], "simulations": owners.count(i)} for i, m in enumerate(members)
+            ],
+            "tuning": tuning,
+            "titles": engine.titles,
+            "performance": by_rule,
+        }
+        tables = {
+            "performance": by_rule,
+            "trajectories": performance.trajectories(level),
+            "simulations": performance.by_simulation([members[owner][0] for owner in owners]),
+        }
+        return run.save(
+            "mse", summary, tables, [*found, *notices, *doubts_about([r.draw for r in results])]
+        )
+
+
+def _weights(stated: Sequence[float] | None, runs: int) -> np.ndarray:
+    if stated is None:
+        return np.ones(runs)
+    weights = np.array([number("--weights", weight) for weight in stated])
+    if len(weights) != runs or abs(weights.sum() - 1) > 1e-6:
+        cause = (
+            f"There are {len(weights)} weights, summing to {weights.sum():.7g}, for {runs} run(s)."
+        )
+        raise key_error("--weights", cause, "Give one for each run, summing to 1.")
+    return weights
+
+
+def _all_rules(settings: Mse, given: Mapping[str, Any]) -> dict[str, HarvestRule]:
+    rules = {name: from_config(rule) for name, rule in settings.rules.items()}
+    for name, rule in given.items():
+        rules[name] = rule if isinstance(rule, HarvestRule) else HarvestRule(rule)
+        try:
+            TacLimits(**{key: getattr(rules[name], key) for key in TacLimits.model_fields})
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = f"The rule '{name}' has bad limits: {' '.join(map(str, fault['loc']))} {fault['msg']}."
+            raise key_error("rules", cause, "Correct them.") from None
+    if not rules:
+        remedy = "Add some, such as mse: {rules: {steady: {constant_catch: {tac: 300}}}}."
+        raise key_error("mse.rules", "There are no harvest rules to test.", remedy)
+    return rules
+
+
+def _check_series(settings: Mse, model: Model) -> None:
+    known = list(dict.fromkeys(term.record.series for term in model.index_terms))
+    for name, rule in settings.rules.items():
+        if (kind := rule.cpue_slope or rule.cpue_target) is None:
+            continue
+        key, series = f"mse.rules.{name}.{rule.kind}", kind.series or next(iter(known), "cpue")
+        if series not in known:
+            raise key_error(
+                f"{key}.series",
+                f"There are no data for an index '{series}'.",
+                suggest(series, known),
+            )
+        if rule.cpue_target and (span := rule.cpue_target.relative_to):
+            latest = model.engine.years[-1] + 1 - rule.lag
+            for term in (term for term in model.index_terms if term.record.series == series):
+                if span.last > latest or not any(map(span.holds, term.record.years)):
+                    remedy = f"Choose years up to {latest} in which every area has data."
+                    raise key_error(
+                        f"{key}.relative_to", f"{span} is no base for {term.name}.", remedy
+                    )
+
+
+def _require_alike(name: str, other: Model, first: Model) -> None:
+    def outline(model: Model) -> object:
+        return model.engine.years[-1], model.engine.areas, [term.name for term in model.index_terms]
+
+    if outline(other) != outline(first):
+        cause = f"{name} differs from the first run in its last year, its areas or its indices."
+        raise key_error("TARGET", cause, "Pool only runs that share these.")
+
+
+def _tune(
+    settings: Mse,
+    stated: str,
+    target: float,
+    simulate: Callable[[Mapping[str, HarvestRule]], list[Simulated]],
+) -> tuple[dict[str, Any], HarvestRule]:
+    """Every trial meets the same random numbers, so the depletion is a steady function to solve."""
+    from scipy.optimize import brentq
+
+    path, _, span = stated.rpartition("=")
+    name, _, parameter = path.rpartition(".")
+    if not name or span.count(":") != 1:
+        raise key_error("--tune", f"'{stated}' cannot be read.", "Write RULE.PARAMETER=LOW:HIGH.")
+    if name not in settings.rules:
+        raise key_error(
+            "--tune", f"The config has no rule '{name}'.", suggest(name, settings.rules)
+        )
+    low, high = sorted(number("--tune", end) for end in span.split(":"))
+    rule = settings.rules[name]
+    tunable = [key for key, value in getattr(rule, rule.kind) if isinstance(value, float)]
+    if parameter not in (known := [*tunable, "max_increase", "max_decrease", "floor", "ceiling"]):
+        raise key_error(
+            "--tune", f"'{parameter}' cannot be tuned in that rule.", suggest(parameter, known)
+        )
+
+    def variant(value: float) -> HarvestRule:
+        fields = rule.model_dump(mode="json")
+        (fields[rule.kind] if parameter in tunable else fields)[parameter] = value
+        try:
+            return from_config(Rule.model_validate(fields))
+        except ValidationError:
+            raise key_error(
+                "--tune", f"{parameter} cannot be {value:g}.", "Narrow the range."
+            ) from None
+
+    @cache
+    def depletion(value: float) -> float:
+        results = simulate({name: variant(value)})
+        return float(np.median([each.series[0, SERIES.index("depletion"), -1] for each in results]))
+
+    if (depletion(low) - target) * (depletion(high) - target) > 0 or low == high:
+        cause = f"The median final depletion is {depletion(low):.3f} at {low:g} and {depletion(high):.3f} at {high:g}."
+        raise key_error("--tune", cause, f"Give a range whose ends lie either side of {target:g}.")
+    value = float(
+        brentq(lambda each: depletion(each) - target, low, high, xtol=1e-3 * (high - low))
+    )
+    found = {"rule": name, "parameter": parameter, "value": value, "target_depletion": target}
+    return found | {"achieved": depletion(value)}, variant(value)
