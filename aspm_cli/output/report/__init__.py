@@ -1,11 +1,82 @@
-"""The HTML report, drawn from what a run directory holds."""
+"""The HTML report, drawn from what a run directory holds.
 
+Each section's module turns tables into paragraphs, grids and charts, all plain data. `drawing`
+makes a PNG of a chart, and `page` puts it all in one file.
+"""
+
+from aspm_cli.output.report import (
+    comparison,
+    curves,
+    data_fits,
+    diagnostics,
+    estimates,
+    harvest_rules,
+    length_fits,
+    profiles,
+    projection,
+    sampling,
+    stock,
+    verdict,
+)
+from aspm_cli.output.report.blocks import Section
+from aspm_cli.output.report.page import SIMULATED, Heading, write_page
+from aspm_cli.output.report.source import Source
 from aspm_cli.output.run_directory import RunDirectory
+from aspm_cli.output.wording import MODELS, stock_name
+
+FIT_SECTIONS = {
+    "Verdict": verdict.verdict,
+    "Data": data_fits.coverage,
+    "Parameters": estimates.parameters,
+    "Likelihood": estimates.likelihood,
+    "Index fits": data_fits.indices,
+    "Residual tests": data_fits.residual_tests,
+    "Length fits": length_fits.lengths,
+    "Discards": data_fits.discards,
+    "Tag returns": data_fits.tags,
+    "Stock history": stock.history,
+    "Catch": stock.catch,
+    "Selectivity and biology": curves.biology,
+    "Recruitment and yield": curves.productivity,
+    "Kobe plot": stock.kobe,
+}
+LATER_SECTIONS = {
+    "profile": ("Likelihood profiles", profiles.profiles),
+    "bootstrap": ("Bootstrap", sampling.bootstrap),
+    "projection": ("Projections", projection.projection),
+    "retro": ("Retrospective analysis", diagnostics.retrospective),
+    "simulation": ("Simulation test", diagnostics.simulation),
+    "mcmc": ("MCMC", sampling.mcmc),
+    "mse": ("Harvest rules (MSE)", harvest_rules.mse),
+}
 
 
 def write_report(directory: RunDirectory) -> None:
     """Bring report.html and figures/ up to date."""
+    run = Source(directory)
+    fit = run.fit
+    heading = Heading(
+        title=stock_name(fit),
+        subtitle=f"Stock assessment, {fit['years'][0]}–{run.last_year}. {MODELS[fit['model']]}.",
+        simulated="These results say nothing about a real stock." * fit["simulated"],
+        stamps=(SIMULATED,) * fit["simulated"] + ("FIT NOT TRUSTED",) * (fit["trust"] == "failed"),
+    )
+    sections = [
+        *FIT_SECTIONS.items(),
+        *(section for name, section in LATER_SECTIONS.items() if name in run.later),
+        ("Provenance", verdict.provenance),
+    ]
+    write_page(directory, heading, [Section(title, blocks(run)) for title, blocks in sections])
 
 
 def write_comparison(directory: RunDirectory) -> None:
     """Draw report.html and figures/ for the tables of `aspm compare`."""
+    runs = directory.table("runs")
+    simulated = ", ".join(run["run"] for run in runs if run["simulated"])
+    heading = Heading(
+        title=f"Comparison of {len(runs)} runs",
+        subtitle="; ".join(dict.fromkeys(run["stock"] for run in runs)),
+        simulated=simulated and f"These runs say nothing about a real stock: {simulated}.",
+        stamps=(SIMULATED,) if simulated else (),
+    )
+    write_page(directory, heading, comparison.sections(directory))

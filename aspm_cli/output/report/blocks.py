@@ -1,0 +1,69 @@
+"""What a section of the report is made of: paragraphs, tables and charts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aspm_cli.output.report.charts import Chart
+from aspm_cli.output.wording import number, percent
+
+
+@dataclass(frozen=True)
+class Text:
+    """A paragraph, or a table's cell. `tone` is a CSS class, and only repeats the words."""
+
+    words: str
+    tone: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table. The first `labels` columns are words, and the rest are numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    note: str = ""
+    labels: int = 1
+
+
+Block = Text | Grid | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Iterable[Block]
+
+
+def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
+    """An interval. One with no width, as of a fixed value, would claim a certainty: it is blank."""
+    if lower is None or upper is None or upper - lower <= 1e-6 * abs(upper):
+        return "-"
+    return f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def with_span(middle: float | None, lower: float | None, upper: float | None) -> str:
+    limits = span(lower, upper, 3)
+    return number(middle, 3) + ("" if limits == "-" else f" ({limits})")
+
+
+def level(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def chance(share: float | None, deterministic: bool) -> str:
+    """One run with no noise gives a fact about that run, and no probability."""
+    if deterministic and share is not None:
+        return "yes" if share else "no"
+    return percent(share)
+
+
+def outcome(passes: bool | None) -> Text:
+    if passes is None:
+        return Text("not tested")
+    return Text("passes", "sound") if passes else Text("FAILS", "failed")
+
+
+def warning(notice: dict[str, str], source: str) -> list[str]:
+    return [source, notice["message"], notice["remedy"]]

@@ -1,0 +1,177 @@
+"""Which data there are, and the fits to indices, discards and tags."""
+
+from collections.abc import Iterator
+
+from aspm_cli.output.formats import Table
+from aspm_cli.output.report.blocks import Block, Grid, Text, outcome
+from aspm_cli.output.report.charts import (
+    BLUE,
+    FREE,
+    INK,
+    Chart,
+    Guide,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Whiskers,
+    colour,
+)
+from aspm_cli.output.report.marks import error_bars, line, points
+from aspm_cli.output.report.source import Source, by, column, joined
+from aspm_cli.output.wording import number
+
+SERIES_PER_FIGURE = 40
+ASSUMED_ERROR = "±1.96 SD, as the fit assumes"
+INDEX = "Index (its own units)"
+RESIDUAL = "Standardised residual"
+
+
+def coverage(run: Source) -> Iterator[Block]:
+    kinds = {
+        "Catch": [row for row in run.table("catch_by_source") if row["catch"]],
+        "Index": run.table("fit_index"),
+        "Lengths": run.table("fit_mean_length"),
+        "Discards": run.table("fit_discards"),
+    }
+    series = [
+        (joined(kind, source or name, area=area), column(rows, "year"), colour(i))
+        for i, (kind, table) in enumerate(kinds.items())
+        for (source, name, area), rows in by(table, "source", "series", "area").items()
+    ]
+    for start in range(0, len(series), SERIES_PER_FIGURE):
+        shown = series[start : start + SERIES_PER_FIGURE]
+        marks: list[Mark] = [Line(run.fit["years"], [0, 0], width=0)]  # spans the model's years
+        marks += [
+            Points(years, [row] * len(years), shade, marker="s", size=4)
+            for row, (_, years, shade) in enumerate(shown)
+        ]
+        yield Chart(
+            "data",
+            "Data by year",
+            "Each mark is a year with an observation that the model used, or a catch above zero.",
+            [Panel("", marks, "", y_names=[name for name, *_ in shown])],
+        )
+    if returns := run.table("fit_tags"):
+        yield Text(f"There are also {len(returns)} tag returns, which have no year.")
+
+
+def fitted_index(rows: Table, shade: str, label: str, dash: str = "-") -> list[Line]:
+    """A line for each period of catchability, since the index jumps between them."""
+    return [line(part, "fitted", shade, label, dash) for part in by(rows, "q_period").values()]
+
+
+def _fit_panel(title: str, rows: Table, y_label: str, lognormal: bool) -> Panel:
+    marks: list[Mark] = [
+        error_bars(rows, "observed", "sigma", ASSUMED_ERROR, lognormal),
+        points(rows, "observed", label="Observed"),
+        *fitted_index(rows, BLUE, "Fitted"),
+    ]
+    return Panel(title, marks, y_label)
+
+
+def _residual_panel(title: str, rows: Table) -> Panel:
+    stems = Whiskers(column(rows, "year"), [0] * len(rows), column(rows, "residual"), BLUE)
+    marks: list[Mark] = [Guide(0, dash="-"), stems, points(rows, "residual", BLUE)]
+    return Panel(title, marks, RESIDUAL, y_range=FREE)
+
+
+def indices(run: Source) -> Iterator[Block]:
+    series = by(run.table("fit_index"), "series", "area")
+    if not series:
+        yield Text("This run has no index of abundance.")
+    yield Chart(
+        "index-fits",
+        "Fits to the indices",
+        "Observed and fitted indices of abundance. The line breaks where catchability changes.",
+        [
+            _fit_panel(joined(name, area=area), rows, INDEX, rows[0]["errors"] == "lognormal")
+            for (name, area), rows in series.items()
+        ],
+    )
+    failed = {
+        (row["series"], row["area"])
+        for row in run.table("diagnostics")
+        if row["data"] == "index" and not row["passes"]
+    }
+    yield Chart(
+        "index-residuals",
+        "Residuals of the indices",
+        "Observed less fitted (on the log scale, for log-normal errors), divided by the SD. "
+        "Long runs on one side of zero show a trend that the model misses.",
+        [
+            _residual_panel(
+                joined(name, area=area) + ": FAILS the runs test" * ((name, area) in failed), rows
+            )
+            for (name, area), rows in series.items()
+        ],
+        same_y=True,
+    )
+
+
+def residual_tests(run: Source) -> Iterator[Block]:
+    tests = run.table("diagnostics")
+    weights = ("weight", "francis_weight") if any(column(tests, "weight")) else ()
+    note = (
+        "The runs test fails at p < 0.05, when the residuals change sign too seldom; it has little "
+        "power on a short series. RMSE is of ln(observed / fitted)."
+    )
+    if weights:
+        note += " At the Francis weight, mean lengths would scatter as much as the fit assumes."
+    yield Grid(
+        "Runs test and RMSE",
+        ["Data", "Series", "Years", "Runs", "p", "Runs test", "RMSE"]
+        + ["Weight used", "Francis weight"] * bool(weights),
+        [
+            [
+                row["data"].replace("_", " ").capitalize(),
+                joined(row["series"], area=row["area"]),
+                row["n"],
+                row["runs"],
+                number(row["p_value"], 3),
+                outcome(row["passes"]),
+                *(number(row[key], 3) for key in ("rmse", *weights)),
+            ]
+            for row in tests
+        ],
+        note,
+        labels=2,
+    )
+
+
+def discards(run: Source) -> Iterator[Block]:
+    yield Chart(
+        "discards",
+        "Fit to the discards",
+        "Observed and fitted discard percentages, with their residuals on the log scale.",
+        [
+            panel
+            for area, rows in by(run.table("fit_discards"), "area").items()
+            for panel in (
+                _fit_panel(joined(area=area), rows, "Discards (%)", lognormal=True),
+                _residual_panel(joined(area=area), rows),
+            )
+        ],
+        columns=2,
+    )
+
+
+def tags(run: Source) -> Iterator[Block]:
+    if not (rows := run.table("fit_tags")):
+        return
+    release = "Length at release (mm)"
+    growth = [
+        points(rows, y, shade, label, size=2.5, x="release_length")
+        for y, shade, label in (("observed", INK, "Observed"), ("fitted", BLUE, "Fitted"))
+    ]
+    panels = [Panel("", growth, "Increment (mm)", release, "linear", FREE)]
+    for x, label in (("release_length", release), ("years_at_liberty", "Years at liberty")):
+        marks: list[Mark] = [Guide(0, dash="-"), points(rows, "residual", size=2.5, x=x)]
+        panels.append(Panel("", marks, RESIDUAL, label, "linear", FREE))
+    yield Chart(
+        "tags",
+        "Fit to the tag returns",
+        "Each animal's growth, and that fitted for its length and time at liberty. "
+        "The residuals should show no trend with either.",
+        panels,
+    )

@@ -1,0 +1,78 @@
+"""Marks and panels that several sections draw from their tables."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from aspm_cli.output.report.charts import (
+    BLUE,
+    INK,
+    Band,
+    Bars,
+    Guide,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Whiskers,
+)
+from aspm_cli.output.report.source import Row, column
+
+Z = 1.96
+DELTA = "95% interval (delta method)"
+BINS = 30
+
+
+def line(
+    rows: Sequence[Row],
+    y: str,
+    colour: str = BLUE,
+    label: str = "",
+    dash: str = "-",
+    width: float = 1.5,
+    x: str = "year",
+) -> Line:
+    return Line(column(rows, x), column(rows, y), colour, label, dash, width)
+
+
+def points(
+    rows: Sequence[Row],
+    y: str,
+    colour: str = INK,
+    label: str = "",
+    marker: str = "o",
+    size: float = 3.5,
+    x: str = "year",
+) -> Points:
+    return Points(column(rows, x), column(rows, y), colour, label, marker, size)
+
+
+def band(rows: Sequence[Row], colour: str = BLUE, label: str = "", opacity: float = 0.2) -> Band:
+    years, lower, upper = (column(rows, name) for name in ("year", "lower", "upper"))
+    return Band(years, lower, upper, colour, label, opacity)
+
+
+def error_bars(rows: Sequence[Row], y: str, sd: str, label: str, lognormal: bool) -> Whiskers:
+    middle, spread = (np.array(column(rows, name), dtype=float) for name in (y, sd))
+    steps = np.outer([-Z, Z], spread)
+    lower, upper = middle * np.exp(steps.clip(-50, 50)) if lognormal else middle + steps
+    return Whiskers(column(rows, "year"), lower.tolist(), upper.tolist(), "#aaaaaa", label)
+
+
+def histogram(title: str, values: Iterable[float | None], guides: Sequence[Guide]) -> list[Panel]:
+    """The central 99% of the values, so that a wild one cannot squash the rest.
+
+    There is no panel for a quantity that does not vary.
+    """
+    known = np.array([value for value in values if value is not None], dtype=float)
+    if not len(known):
+        return []
+    low, high = (
+        np.quantile(known, 0.005, method="lower"),
+        np.quantile(known, 0.995, method="higher"),
+    )
+    if high - low <= 1e-6 * abs(high):
+        return []
+    counts, edges = np.histogram(known, min(BINS, 5 + len(known) // 6), (low, high))
+    marks: list[Mark] = [Bars(edges.tolist(), counts.tolist()), *guides]
+    return [Panel(title, marks, "Number of fits", "Estimate", "linear")]

@@ -1,0 +1,132 @@
+"""The figures of a projection."""
+
+import re
+from collections.abc import Iterator
+
+from aspm_cli.likelihoods.term import qualified
+from aspm_cli.output.formats import Table
+from aspm_cli.output.report.blocks import level
+from aspm_cli.output.report.charts import (
+    BLUE,
+    INK,
+    VERMILION,
+    Chart,
+    Guide,
+    Line,
+    Mark,
+    Panel,
+    evenly,
+    ramp,
+)
+from aspm_cli.output.report.data_fits import INDEX, fitted_index
+from aspm_cli.output.report.futures import history_marks, median, past, recent
+from aspm_cli.output.report.marks import band, line, points
+from aspm_cli.output.report.source import Source, by, column, joined
+
+MOST_SCENARIOS = 12
+MOST_BANDS = 4  # that can be told apart in one panel
+
+
+def scenario_name(label: str) -> str:
+    return f"TAC {label} t" if re.fullmatch(r"[0-9.e+]+", label) else label
+
+
+class ProjectionCharts:
+    def __init__(self, run: Source) -> None:
+        self.run, self.summary = run, run.later["projection"]
+        self.paths = by(run.table("projection/trajectories"), "quantity", "tac")
+        scenarios = list(by(run.table("projection/outcomes"), "tac"))
+        self.shades = ramp(evenly(scenarios, MOST_SCENARIOS))
+        self.spread = f"{level(self.summary['level'])} range"
+        self.shown = f"Medians and {self.spread}s of the draws"
+        self.overlaid = self.shown if len(self.shades) <= MOST_BANDS else "Medians of the draws"
+        if self.summary["deterministic"]:
+            self.shown = self.overlaid = "The best fit projected with no noise"
+
+    def fans(self) -> Iterator[Chart]:
+        run = self.run
+        middle = "Projection" if self.summary["deterministic"] else "Median"
+        for name in ("spawning_biomass", "depletion", "harvest_rate", "catch"):
+            history, panels = past(run, name), []
+            for tac in self.shades:
+                future = self.paths[name, tac]
+                marks = history_marks(history)
+                marks += [median(history, future, BLUE, middle), band(future, BLUE, self.spread)]
+                if name == "catch":
+                    asked = self.paths["catch_asked", tac]
+                    marks.append(line(asked, "median", VERMILION, "Catch asked", "--", 1))
+                if name == "depletion":
+                    marks.append(self._threshold())
+                panels.append(Panel(scenario_name(tac), marks, run.title(name)))
+            caption = (
+                f"{self.shown}{' over all areas' * bool(run.areas)}, after the recent history."
+            )
+            if name == "catch":
+                caption += " This is the commercial catch taken, without removals outside the TAC."
+            title = f"Projection: {run.title(name)}"
+            yield Chart(f"projection-{name}", title, caption, panels, same_y=True)
+
+    def by_area(self) -> Chart:
+        run, panels = self.run, []
+        for area in run.areas:
+            history = past(run, name := qualified("depletion", area))
+            marks = [*history_marks(history), self._threshold(), *self._overlay(name, history)]
+            panels.append(Panel(run.place(area), marks, run.title("depletion")))
+        caption = f"{self.overlaid}, for each area under each scenario."
+        return Chart("projection-by-area", "Projection: depletion by area", caption, panels)
+
+    def indices(self) -> Chart:
+        panels = []
+        for (series, area), rows in by(self.run.table("fit_index"), "series", "area").items():
+            rows = recent(self.run, rows)
+            last = [
+                {"year": row["year"], "estimate": row["fitted"]}
+                for row in rows
+                if row["year"] == self.run.last_year
+            ]
+            marks: list[Mark] = [
+                points(rows, "observed", label="Observed", size=2.5),
+                *fitted_index(rows, INK, "Fitted"),
+                *self._overlay(qualified("index", series, area), last),
+            ]
+            panels.append(Panel(joined(series, area=area), marks, INDEX))
+        caption = (
+            f"{self.overlaid}, for the expected CPUE or survey index at its catchability of "
+            f"{self.run.fit['reference_year']}. Observations will scatter about it."
+        )
+        return Chart("projection-indices", "Projection: CPUE and other indices", caption, panels)
+
+    def risk(self) -> Chart:
+        panels = []
+        for (area, threshold), rows in by(
+            self.run.table("projection/risk"), "area", "threshold"
+        ).items():
+            if area not in self.run.stocks:
+                continue
+            marks = [
+                Line(
+                    column(path, "year"),
+                    [100 * row["probability_so_far"] for row in path],
+                    self.shades[tac],
+                    scenario_name(tac),
+                )
+                for tac, path in by(rows, "tac").items()
+                if tac in self.shades
+            ]
+            under = "Under Bmsy" if threshold == "b_msy" else f"Depletion under {threshold}"
+            panels.append(Panel(joined(under, area=area), marks, "Risk (%)", y_range=(-3, 103)))
+        caption = (
+            "The share of draws that have been under each threshold in any projected year so far. "
+            "Lines that coincide hide one another."
+        )
+        return Chart("projection-risk", "Projection: risk", caption, panels)
+
+    def _threshold(self) -> Guide:
+        limit = self.summary["thresholds"][0]
+        return Guide(limit, f"Threshold {limit:g}", INK, ":")
+
+    def _overlay(self, name: str, history: Table) -> Iterator[Mark]:
+        for tac, shade in self.shades.items():
+            yield median(history, self.paths[name, tac], shade, scenario_name(tac))
+            if len(self.shades) <= MOST_BANDS:
+                yield band(self.paths[name, tac], shade, opacity=0.13)

@@ -1,0 +1,132 @@
+"""The stock's history: its trajectories, its catch and the Kobe plot."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aspm_cli.likelihoods.term import qualified
+from aspm_cli.output.report.blocks import Block
+from aspm_cli.output.report.charts import (
+    BLUE,
+    FREE,
+    INK,
+    VERMILION,
+    Bars,
+    Chart,
+    Guide,
+    Line,
+    Mark,
+    Panel,
+    Points,
+    Whiskers,
+    colour,
+)
+from aspm_cli.output.report.marks import DELTA, band, error_bars, line, points
+from aspm_cli.output.report.source import MAIN_SERIES, Source, by, column
+
+AT_MSY = {"spawning_biomass": "b_msy", "depletion": "b_msy_over_k", "harvest_rate": "f_msy"}
+TALLEST = 4  # times the highest estimate, beyond which a band runs off its panel
+
+
+def history(run: Source) -> Iterator[Block]:
+    present = [name for name in MAIN_SERIES if name in run.history]
+    others = [
+        name
+        for name in ("exploitable_biomass", "total_biomass")
+        if name in run.history and run.title(name) != run.title("spawning_biomass")
+    ]
+    banded = "Bands are 95% delta-method intervals, and are absent where there is no SE."
+    yield Chart(
+        "history",
+        "Stock history" + ", all areas" * bool(run.areas),
+        f"The estimated history of the stock{', over all areas' * bool(run.areas)}. {banded}",
+        [_trajectory(run, name, None, "") for name in (*present, *others)],
+        columns=2,
+    )
+    for name in present:
+        yield Chart(
+            f"{name}-by-area",
+            f"{run.title(name)}, by area",
+            f"Each area's estimates, on its own scale. {banded}",
+            [_trajectory(run, name, area, run.place(area)) for area in run.areas],
+        )
+    if residuals := [row for row in run.table("recruitment") if row["residual"] is not None]:
+        marks: list[Mark] = [
+            Guide(0, dash="-"),
+            error_bars(residuals, "residual", "residual_se", "±1.96 SE", lognormal=False),
+            points(residuals, "residual", BLUE, "Estimate"),
+        ]
+        yield Chart(
+            "recruitment-residuals",
+            "Recruitment residuals",
+            "Departures of ln recruitment from its expected value, in the years in which they are "
+            "estimated. Where the data say little, the penalty pulls them towards zero.",
+            [Panel("", marks, "Residual (log scale)", y_range=FREE)],
+        )
+    if "msy" in run.history:
+        yield Chart(
+            "msy-by-year",
+            "MSY by year",
+            f"The MSY that each year's productivity would give if it lasted. {banded}",
+            [_trajectory(run, "msy", area, run.place(area)) for area in (None, *run.areas)],
+        )
+
+
+def _trajectory(run: Source, name: str, area: str | None, title: str) -> Panel:
+    rows = run.history[qualified(name, area)]
+    marks: list[Mark] = [line(rows, "estimate", label="Estimate"), band(rows, label=DELTA)]
+    reference = None
+    if name in AT_MSY and area in run.stocks:
+        reference = run.estimate(qualified(AT_MSY[name], area))
+        marks.append(Guide(reference, "Level at MSY", VERMILION))
+    ceiling = TALLEST * max(value or 0 for value in [*column(rows, "estimate"), reference])
+    too_wide = 0 < ceiling < max(value or 0 for value in column(rows, "upper"))
+    if too_wide:
+        title += " (band runs off the top)"
+    return Panel(title.strip(), marks, run.title(name), y_range=(0, ceiling if too_wide else None))
+
+
+def catch(run: Source) -> Iterator[Block]:
+    table = run.table("catch_by_source")
+    years = sorted(by(table, "year"))
+    edges = [year - 0.5 for year in (*years, years[-1] + 1)]
+    panels = []
+    for area in (None, *run.areas):
+        stacked, bars = np.zeros(len(years)), []
+        for i, (source, rows) in enumerate(by(table, "source").items()):
+            for row in rows:
+                if area in (None, row["area"]):
+                    stacked[row["year"] - years[0]] += row["catch"]
+            bars.append(Bars(edges, stacked.tolist(), colour(i), source))
+        marks: list[Mark] = [*reversed(bars)]  # the tallest at the back
+        if run.fit["flags"]["cap_active"]:
+            taken = run.history[qualified("catch", area)]
+            marks.append(line(taken, "estimate", INK, "Taken in the model"))
+        panels.append(Panel(run.place(area), marks, "Catch (t)"))
+    yield Chart("catch", "Catch by source", "The recorded removals, stacked by source.", panels)
+
+
+def kobe(run: Source) -> Iterator[Block]:
+    yield Chart(
+        "kobe",
+        "Kobe plot",
+        f"The path of the stock, against the reference points of {run.fit['reference_year']}. "
+        "Green is B ≥ Bmsy and F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, "
+        "and red is both.",
+        [_kobe_panel(run, area) for area in run.stocks],
+    )
+
+
+def _kobe_panel(run: Source, area: str | None) -> Panel:
+    biomass, fishing = (run.history[qualified(n, area)] for n in ("b_over_b_msy", "f_over_f_msy"))
+    x, y = column(biomass, "estimate"), column(fishing, "estimate")
+    b, f = biomass[-1], fishing[-1]
+    marks: list[Mark] = [
+        Line(x, y, "#444444", width=0.8),
+        Points(x, y, "#444444", "Each year", size=2.5),
+        Points(x[:1], y[:1], INK, str(biomass[0]["year"]), "s", 7),
+        Whiskers(x[-1:], [f["lower"]], [f["upper"]], BLUE, DELTA),
+        Whiskers(y[-1:], [b["lower"]], [b["upper"]], BLUE, DELTA, across=True),
+        Points(x[-1:], y[-1:], BLUE, str(run.last_year), size=8),
+    ]
+    return Panel(run.place(area), marks, "F/Fmsy", "B/Bmsy", "linear", kobe=True)
