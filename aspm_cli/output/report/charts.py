@@ -15,6 +15,8 @@ INK, GREY = "#222222", "#808080"
 DASHES = ("-", "--", ":", "-.")
 MARKERS = "o^sDvPX"
 ROWS_PER_PAGE, MOST_PAGES = 4, 4
+MOST_BANDS = 4  # that can be told apart in one panel
+TALLEST = 5  # times the highest estimate, beyond which an interval is cut off
 
 
 @dataclass(frozen=True)
@@ -141,6 +143,21 @@ def pages(chart: Chart) -> list[Chart]:
     ]
 
 
+def ceiling(panels: Sequence[Panel], across: bool = False) -> float | None:
+    """Where to end an axis whose intervals would flatten the estimates; None if they would not."""
+    estimates: list[float | None] = []
+    limits: list[float | None] = []
+    for mark in (mark for panel in panels for mark in panel.marks):
+        if isinstance(mark, Line | Points):
+            estimates += mark.x if across else mark.y
+        elif isinstance(mark, Guide) and mark.upright == across:
+            estimates.append(mark.at)
+        elif isinstance(mark, Band) or (isinstance(mark, Whiskers) and mark.across == across):
+            limits += mark.upper
+    highest, widest = (max(filter(None, each), default=0) for each in (estimates, limits))
+    return TALLEST * highest if 0 < TALLEST * highest < widest else None
+
+
 def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
 
@@ -156,7 +173,7 @@ def marker(number: int) -> str:
 
 def ramp(names: Sequence[T]) -> dict[T, str]:
     """Colours for things that have an order, such as periods or TACs."""
-    if len(names) <= 3:
+    if len(names) <= 4:
         return dict(zip(names, PALETTE, strict=False))
     from matplotlib import colormaps, colors
 

@@ -6,7 +6,17 @@ from typing import Any
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block, Grid, Section, Text, warning, with_span
-from aspm_cli.output.report.charts import INK, Chart, Mark, Panel, colour, dash, marker
+from aspm_cli.output.report.charts import (
+    INK,
+    MOST_BANDS,
+    Chart,
+    Guide,
+    Mark,
+    Panel,
+    colour,
+    dash,
+    marker,
+)
 from aspm_cli.output.report.data_fits import INDEX, fitted_index
 from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import band, line, points
@@ -16,7 +26,7 @@ from aspm_cli.output.terminal.tables import headline_rows
 from aspm_cli.output.wording import MODELS, title
 
 RUNS_ABREAST = 4
-MOST_BANDS = 4
+RATIOS = ("b_over_b_msy", "f_over_f_msy")
 TRUST = {"sound": "sound", "caution": "use with care", "failed": "CANNOT BE TRUSTED"}
 DEFINITIONS = (
     "Biomass, recruits and harvest rate are as each model defines them, so their sizes may not be "
@@ -87,7 +97,7 @@ def _side_by_side(directory: RunDirectory, runs: Table, trajectory: Table) -> It
 
 
 def _title(name: str) -> str:
-    return title(name, {"spawning_biomass": "Biomass"})
+    return title(name, {"spawning_biomass": "Biomass", "harvest_rate": "Harvest rate or F"})
 
 
 def _differences(table: Table, names: list[str]) -> Iterator[Block]:
@@ -102,7 +112,7 @@ def _trajectories(table: Table, legend: dict[str, str]) -> Iterator[Chart]:
     series, banded = by(table, "quantity"), len(legend) <= MOST_BANDS
 
     def panel(name: str, area: str | None) -> Panel:
-        marks: list[Mark] = []
+        marks: list[Mark] = [Guide(1)] if name in RATIOS else []
         for run, rows in by(series[qualified(name, area)], "run").items():
             i = list(legend).index(run)
             marks.append(line(rows, "estimate", colour(i), legend[run], dash(i)))
@@ -111,7 +121,7 @@ def _trajectories(table: Table, legend: dict[str, str]) -> Iterator[Chart]:
         return Panel(joined(area=area), marks, _title(name))
 
     shown = "Each run's estimates" + ", with 95% delta-method intervals" * banded
-    names = [name for name in (*MAIN_SERIES, "b_over_b_msy", "f_over_f_msy") if name in series]
+    names = [name for name in (*MAIN_SERIES, *RATIOS) if name in series]
     panels = [panel(name, None) for name in names]
     yield Chart("history", "Stock history", f"{shown}. {DEFINITIONS}", panels, columns=2)
     panels = [panel("depletion", area) for area in by(table, "area") if area]

@@ -63,7 +63,10 @@ def _selectivity(run: Source) -> Chart:
     periods = [period for period in by(table, "period") if period]
     shades, named = ramp(periods), evenly(periods, PERIODS_NAMED)
     panels = []
-    for (gear, area, sex), rows in by(table, "curve", "area", "sex").items():
+    curves, gears = by(table, "curve", "area", "sex"), list(by(table, "curve"))
+    areas = [None, *run.areas]
+    for gear, area, sex in sorted(curves, key=lambda k: (gears.index(k[0]), areas.index(k[1]))):
+        rows = curves[gear, area, sex]
         x, x_label = _along(run, rows)
         marks = [
             line(part, "value", shades.get(period, INK), period if period in named else "", x=x)
@@ -71,7 +74,9 @@ def _selectivity(run: Source) -> Chart:
         ]
         title = joined(GEARS.get(gear, f"Survey {gear}"), sex_name(sex), area=area)
         panels.append(Panel(title, marks, "Selectivity", x_label))
-    caption = "Selectivity of each gear. A curve is named by the first year in which it applies."
+    caption = (
+        "Each gear's relative selectivity. A curve is named by the first year in which it applies."
+    )
     if len(named) < len(periods):
         caption += " The legend names only some; the colours run in order."
     sexes = len(by(table, "sex"))

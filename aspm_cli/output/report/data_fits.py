@@ -39,11 +39,13 @@ def coverage(run: Source) -> Iterator[Block]:
         for i, (kind, table) in enumerate(kinds.items())
         for (source, name, area), rows in by(table, "source", "series", "area").items()
     ]
+    first, last = run.fit["years"]
+    size = min(4, 250 / (last - first + 1))  # so that a missing year leaves a gap
     for start in range(0, len(series), SERIES_PER_FIGURE):
         shown = series[start : start + SERIES_PER_FIGURE]
-        marks: list[Mark] = [Line(run.fit["years"], [0, 0], width=0)]  # spans the model's years
+        marks: list[Mark] = [Line([first, last], [0, 0], width=0)]  # spans the model's years
         marks += [
-            Points(years, [row] * len(years), shade, marker="s", size=4)
+            Points(years, [row] * len(years), shade, marker="s", size=size)
             for row, (_, years, shade) in enumerate(shown)
         ]
         yield Chart(

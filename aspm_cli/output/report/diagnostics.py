@@ -6,6 +6,7 @@ from aspm_cli.inference.retrospective import RHO_RANGE
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.report.blocks import Block, Grid, Text, outcome
 from aspm_cli.output.report.charts import (
+    FREE,
     GREY,
     INK,
     VERMILION,
@@ -84,7 +85,7 @@ def retrospective(run: Source) -> Iterator[Block]:
                 points(rows, "predicted", VERMILION, "Predicted by the peel", "D", 4.5),
             ]
             title = f"{joined(row['series'], area=row['area'])}: MASE {number(row['mase'], 3)}"
-            panels.append(Panel(title, marks, INDEX))
+            panels.append(Panel(title, marks, INDEX, y_range=FREE))
     caption = "Each peel's prediction of the next year's index, beside what was then observed."
     yield Chart("hindcasts", "Hindcasts", caption, panels)
 

@@ -7,6 +7,7 @@ label several times, which takes longer than the drawing.
 import io
 import textwrap
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from aspm_cli.output.report.charts import Chart, Mark, Numbers, Panel
 
 WIDTH, DPI = 8.0, 140
 LETTER, TEXT_LINE = 0.068, 0.19  # the room that text takes
-LEFT, RIGHT, ABOVE, BELOW, HEADER = 0.78, 0.16, 0.26, 0.44, 0.5
+LEFT, RIGHT, ABOVE, BELOW, HEADER = 0.86, 0.16, 0.26, 0.44, 0.5
 PANEL_HEIGHTS = {1: 2.9, 2: 2.0, 3: 1.5, 4: 1.15}  # by the number of columns
 BUBBLE_AREA = 16  # square points for a size of 1
 STAMP_COLOUR = "#b00020"
@@ -71,7 +72,9 @@ def _figure(chart: Chart, subtitle: str, stamp: str) -> Figure:
     top = HEADER + TEXT_LINE * -(-len(labels) // abreast)
 
     names = panels[0].y_names
-    left = min(max(map(len, names)) * LETTER + 0.3, 3.2) if names else LEFT
+    left = LEFT if columns < 4 else LEFT - 0.2  # only proportions are drawn four abreast
+    if names:
+        left = min(max(map(len, names)) * LETTER + 0.3, 3.2)
     width = (WIDTH - RIGHT) / columns - left
     height = TEXT_LINE * (len(names) + 1) if names else PANEL_HEIGHTS[columns]
     if panels[0].kobe:
@@ -94,12 +97,13 @@ def _figure(chart: Chart, subtitle: str, stamp: str) -> Figure:
                 handles.setdefault(mark.label, artist)
         axes.set_title("\n".join(titles[i]))
         axes.xaxis.set_label_coords(0.5, -0.26 / height)
-        axes.yaxis.set_label_coords(-0.55 / width, 0.5)
+        axes.yaxis.set_label_coords((0.25 - left) / width, 0.5)
         if i + columns >= len(panels) or panels[i + columns].x_label != panel.x_label:
             axes.set_xlabel(_cut(panel.x_label, width + 0.6))
         if not column or panels[i - 1].y_label != panel.y_label:
             axes.set_ylabel(_cut(panel.y_label, height + 0.65))
     for axes, panel in zip(figure.axes, panels, strict=True):  # once shared limits are known
+        _cut_off_intervals(axes, panel, panels if chart.same_y else [panel])
         _set_scales(axes, panel, width, left)
 
     figure.text(0.12, tall - 0.22, _cut(chart.title, 6), size=10, weight="bold", transform=inches)
@@ -141,7 +145,10 @@ def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
             return axes.plot(x, y, c=mark.colour, ls=mark.dash, lw=mark.width, marker=dot)[0]
         case charts.Points() if len(mark.x):
             x, y = _floats(mark.x, mark.y)
-            return axes.plot(x, y, c=mark.colour, ls="", marker=mark.marker, ms=mark.size)[0]
+            edge = min(mark.size / 4, 1)
+            return axes.plot(
+                x, y, c=mark.colour, ls="", marker=mark.marker, ms=mark.size, mew=edge
+            )[0]
         case charts.Band():
             x, lower, upper = _floats(mark.x, mark.lower, mark.upper)
             if (upper > lower).any():
@@ -167,6 +174,18 @@ def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
     return None
 
 
+def _cut_off_intervals(axes: Axes, panel: Panel, sharing: Sequence[Panel]) -> None:
+    top = charts.ceiling(sharing) if panel.y_range == (0, None) else None
+    right = charts.ceiling([panel], across=True) if panel.kobe else None
+    if top:
+        axes.set_ylim(0, top)
+    if right:
+        axes.set_xlim(0, right)
+    if top or right:
+        note = "Intervals are cut off"
+        axes.text(0.98, 0.97, note, ha="right", va="top", size=7.5, transform=axes.transAxes)
+
+
 def _set_scales(axes: Axes, panel: Panel, width: float, left: float) -> None:
     bins = max(3, min(int(width / 0.62), 9))
     if panel.x_scale == "log":
@@ -179,7 +198,7 @@ def _set_scales(axes: Axes, panel: Panel, width: float, left: float) -> None:
             axes.set_xlim(middle - 1.2, middle + 1.2)
         axes.xaxis.set_major_locator(MaxNLocator(bins + 1, integer=True, steps=[1, 2, 5, 10]))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(bins + 1, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(_tick)
 
     if panel.y_names:
@@ -192,7 +211,7 @@ def _set_scales(axes: Axes, panel: Panel, width: float, left: float) -> None:
         if low == 0 and high is None:  # leave room above a flat line, too
             high = 1.03 * axes.get_ylim()[1]
         axes.set_ylim(low, high)
-    axes.yaxis.set_major_locator(MaxNLocator(5 if width > 1.5 else 3, steps=[1, 2, 2.5, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6 if width > 1.5 else 4, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(_tick)
     if panel.kobe:
         _shade_kobe(axes)
@@ -206,7 +225,7 @@ def _shade_kobe(axes: Axes) -> None:
         axes.add_patch(Rectangle((x, y), width, height, fc=shade, zorder=0))
 
 
-def _tick(value: float, _position: int) -> str:
+def _tick(value: float, _position: float) -> str:
     if 1e6 <= abs(value) < 1e10:
         return f"{value / 1e6:g}M"
     if 1e4 <= abs(value) < 1e6:

@@ -24,7 +24,7 @@ from aspm_cli.output.report.source import Row, Source, by, column
 from aspm_cli.output.wording import number, profile_end
 
 NOT_COMPONENTS = ("quantity", "value", "objective", "rise", "converged")
-MOST_COMPONENTS = 9
+MOST_COMPONENTS = 11
 TALLEST = 4  # times the critical rise
 
 
@@ -65,7 +65,9 @@ def _chart(run: Source, found: Row, rows: Table) -> Chart:
         Guide(critical, f"Critical rise, {level(found['level'])}"),
     ]
     total += [
-        Guide(found[side], "Limit", GREY, ":", upright=True)
+        Guide(found[side], "Limit set by a bound", VERMILION, "-.", upright=True)
+        if found[f"{side}_is_bound"]
+        else Guide(found[side], "Limit", GREY, ":", upright=True)
         for side in ("lower", "upper")
         if not found[f"{side}_is_open"]
     ]
@@ -77,11 +79,12 @@ def _chart(run: Source, found: Row, rows: Table) -> Chart:
     ]
     wide = values[0] > 0 and values[-1] > 50 * values[0]
     top = TALLEST * critical if max(row["rise"] or 0 for row in rows) > TALLEST * critical else None
+    lowest = min((np.nan_to_num(change).min() for change in changes.values()), default=0)
     panels = [
         Panel(title, marks, "Change in objective", label, "log" if wide else "linear", y_range)
         for title, marks, y_range in (
             ("Total", total, (-0.05 * critical, top)),
-            ("By component", parts, (top and -top, top)),
+            ("By component", parts, (top and max(-top, lowest - 0.2), top)),
         )
     ]
     caption = (
@@ -102,6 +105,8 @@ def _component_changes(rows: Table) -> dict[str, Floats]:
     sizes = {name: abs(np.nan_to_num(change)).max() for name, change in changes.items()}
     moving = [name for name in changes if sizes[name] > 1e-4]
     largest = sorted(moving, key=lambda name: -sizes[name])[:MOST_COMPONENTS]
+    if len(moving) == MOST_COMPONENTS + 1:
+        largest = moving
     shown = {name: changes[name] for name in moving if name in largest}
     if rest := [changes[name] for name in moving if name not in largest]:
         shown[f"{len(rest)} more, summed"] = np.sum(rest, axis=0)

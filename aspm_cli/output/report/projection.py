@@ -27,7 +27,8 @@ def projection(run: Source) -> Iterator[Block]:
     yield charts.by_area()
     yield charts.indices()
     if not summary["deterministic"]:
-        yield charts.risk()
+        yield charts.risk(so_far=False)
+        yield charts.risk(so_far=True)
         yield from _kobe_matrices(run)
 
 

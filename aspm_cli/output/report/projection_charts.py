@@ -9,6 +9,7 @@ from aspm_cli.output.report.blocks import level
 from aspm_cli.output.report.charts import (
     BLUE,
     INK,
+    MOST_BANDS,
     VERMILION,
     Chart,
     Guide,
@@ -24,7 +25,6 @@ from aspm_cli.output.report.marks import band, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
 
 MOST_SCENARIOS = 12
-MOST_BANDS = 4  # that can be told apart in one panel
 
 
 def scenario_name(label: str) -> str:
@@ -39,7 +39,11 @@ class ProjectionCharts:
         self.shades = ramp(evenly(scenarios, MOST_SCENARIOS))
         self.spread = f"{level(self.summary['level'])} range"
         self.shown = f"Medians and {self.spread}s of the draws"
-        self.overlaid = self.shown if len(self.shades) <= MOST_BANDS else "Medians of the draws"
+        self.overlaid = self.shown
+        self.banded = list(self.shades)
+        if len(self.banded) > MOST_BANDS:
+            self.banded = evenly(self.banded, 2)
+            self.overlaid = f"Medians (with {self.spread}s for the first and last scenarios only)"
         if self.summary["deterministic"]:
             self.shown = self.overlaid = "The best fit projected with no noise"
 
@@ -96,30 +100,28 @@ class ProjectionCharts:
         )
         return Chart("projection-indices", "Projection: CPUE and other indices", caption, panels)
 
-    def risk(self) -> Chart:
-        panels = []
-        for (area, threshold), rows in by(
-            self.run.table("projection/risk"), "area", "threshold"
-        ).items():
-            if area not in self.run.stocks:
-                continue
+    def risk(self, so_far: bool) -> Chart:
+        key, panels = "probability_so_far" if so_far else "probability", []
+        table = [row for row in self.run.table("projection/risk") if row["area"] in self.run.stocks]
+        for (area, threshold), rows in by(table, "area", "threshold").items():
+            paths = by(rows, "tac")
             marks = [
                 Line(
-                    column(path, "year"),
-                    [100 * row["probability_so_far"] for row in path],
-                    self.shades[tac],
+                    column(paths[tac], "year"),
+                    [100 * share for share in column(paths[tac], key)],
+                    shade,
                     scenario_name(tac),
                 )
-                for tac, path in by(rows, "tac").items()
-                if tac in self.shades
+                for tac, shade in self.shades.items()
             ]
             under = "Under Bmsy" if threshold == "b_msy" else f"Depletion under {threshold}"
             panels.append(Panel(joined(under, area=area), marks, "Risk (%)", y_range=(-3, 103)))
+        when = "in any year so far" if so_far else "in each year"
         caption = (
-            "The share of draws that have been under each threshold in any projected year so far. "
+            f"The share of draws under each threshold {when} of the projection. "
             "Lines that coincide hide one another."
         )
-        return Chart("projection-risk", "Projection: risk", caption, panels)
+        return Chart(f"projection-risk-{when}", f"Projection: risk {when}", caption, panels)
 
     def _threshold(self) -> Guide:
         limit = self.summary["thresholds"][0]
@@ -128,5 +130,5 @@ class ProjectionCharts:
     def _overlay(self, name: str, history: Table) -> Iterator[Mark]:
         for tac, shade in self.shades.items():
             yield median(history, self.paths[name, tac], shade, scenario_name(tac))
-            if len(self.shades) <= MOST_BANDS:
+            if tac in self.banded:
                 yield band(self.paths[name, tac], shade, opacity=0.13)

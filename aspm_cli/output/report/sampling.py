@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.report.blocks import Block, Grid, Text, level, span
 from aspm_cli.output.report.charts import (
+    FREE,
     INK,
     VERMILION,
     Bars,
@@ -78,7 +79,9 @@ def _trajectories(run: Source, section: str, method: str, doubt: str) -> Chart:
     for name, area in shown:
         if rows := series.get(qualified(name, area)):
             fitted = run.history[qualified(name, area)]
-            ceiling = 1.5 * max(row["upper"] or 0 for row in rows)
+            ceiling = 1.5 * max(
+                filter(None, column(rows, "upper") + column(fitted, "estimate")), default=0
+            )
             too_wide = 0 < ceiling < max(row["upper"] or 0 for row in fitted)
             marks: list[Mark] = [
                 line(rows, "median", label=f"{method} median"),
@@ -87,7 +90,8 @@ def _trajectories(run: Source, section: str, method: str, doubt: str) -> Chart:
                 *(line(fitted, end, INK, DELTA, ":", 0.8) for end in ("lower", "upper")),
             ]
             y_range = (0, ceiling if too_wide else None)
-            panels.append(Panel(run.place(area), marks, run.title(name), y_range=y_range))
+            title = run.place(area) + " (delta limit runs off the top)" * too_wide
+            panels.append(Panel(title, marks, run.title(name), y_range=y_range))
     caption = "Each year's median and percentile interval, beside the best fit and its own limits."
     return Chart(f"{section}-history", f"{method}: stock history{doubt}", caption, panels, 2)
 
@@ -148,7 +152,7 @@ def _traces(run: Source, doubt: str) -> Chart:
             for i, chain in enumerate(shown)
         ]
         marks.append(points(divergent, name, INK, "Divergent", "x", x="draw"))
-        panels.append(Panel(run.label(name), marks, "Value", "Draw", y_range=(None, None)))
+        panels.append(Panel(run.label(name), marks, "Value", "Draw", y_range=FREE))
     caption = (
         "Traces of the main quantities, and of the one with the largest R-hat. "
         "Chains that have mixed overlap, and do not drift."

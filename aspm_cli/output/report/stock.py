@@ -25,7 +25,6 @@ from aspm_cli.output.report.marks import DELTA, band, error_bars, line, points
 from aspm_cli.output.report.source import MAIN_SERIES, Source, by, column
 
 AT_MSY = {"spawning_biomass": "b_msy", "depletion": "b_msy_over_k", "harvest_rate": "f_msy"}
-TALLEST = 4  # times the highest estimate, beyond which a band runs off its panel
 
 
 def history(run: Source) -> Iterator[Block]:
@@ -35,11 +34,13 @@ def history(run: Source) -> Iterator[Block]:
         for name in ("exploitable_biomass", "total_biomass")
         if name in run.history and run.title(name) != run.title("spawning_biomass")
     ]
-    banded = "Bands are 95% delta-method intervals, and are absent where there is no SE."
+    banded = "with 95% delta-method intervals wherever there is an SE"
     yield Chart(
         "history",
         "Stock history" + ", all areas" * bool(run.areas),
-        f"The estimated history of the stock{', over all areas' * bool(run.areas)}. {banded}",
+        f"The estimated history of the stock{', over all areas' * bool(run.areas)}, {banded}."
+        + " Where no residual is estimated, the band on recruits omits their yearly variation."
+        * ("recruitment" in present),
         [_trajectory(run, name, None, "") for name in (*present, *others)],
         columns=2,
     )
@@ -47,7 +48,7 @@ def history(run: Source) -> Iterator[Block]:
         yield Chart(
             f"{name}-by-area",
             f"{run.title(name)}, by area",
-            f"Each area's estimates, on its own scale. {banded}",
+            f"Each area's estimates, on its own scale, {banded}.",
             [_trajectory(run, name, area, run.place(area)) for area in run.areas],
         )
     if residuals := [row for row in run.table("recruitment") if row["residual"] is not None]:
@@ -67,7 +68,7 @@ def history(run: Source) -> Iterator[Block]:
         yield Chart(
             "msy-by-year",
             "MSY by year",
-            f"The MSY that each year's productivity would give if it lasted. {banded}",
+            f"The MSY that each year's productivity would give if it lasted, {banded}.",
             [_trajectory(run, "msy", area, run.place(area)) for area in (None, *run.areas)],
         )
 
@@ -75,15 +76,9 @@ def history(run: Source) -> Iterator[Block]:
 def _trajectory(run: Source, name: str, area: str | None, title: str) -> Panel:
     rows = run.history[qualified(name, area)]
     marks: list[Mark] = [line(rows, "estimate", label="Estimate"), band(rows, label=DELTA)]
-    reference = None
     if name in AT_MSY and area in run.stocks:
-        reference = run.estimate(qualified(AT_MSY[name], area))
-        marks.append(Guide(reference, "Level at MSY", VERMILION))
-    ceiling = TALLEST * max(value or 0 for value in [*column(rows, "estimate"), reference])
-    too_wide = 0 < ceiling < max(value or 0 for value in column(rows, "upper"))
-    if too_wide:
-        title += " (band runs off the top)"
-    return Panel(title.strip(), marks, run.title(name), y_range=(0, ceiling if too_wide else None))
+        marks.append(Guide(run.estimate(qualified(AT_MSY[name], area)), "Level at MSY", VERMILION))
+    return Panel(title, marks, run.title(name))
 
 
 def catch(run: Source) -> Iterator[Block]:
@@ -114,6 +109,7 @@ def kobe(run: Source) -> Iterator[Block]:
         "Green is B ≥ Bmsy and F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, "
         "and red is both.",
         [_kobe_panel(run, area) for area in run.stocks],
+        columns=2 if len(run.stocks) <= 4 else 3,
     )
 
 
