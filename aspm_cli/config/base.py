@@ -115,6 +115,12 @@ def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
+def _not_vanishing(value: float) -> float:
+    if 0 < abs(value) < 1e-30:
+        raise ValueError(f"{value:g} is too near 0 to compute with. Check its exponent.")
+    return value
+
+
 _TEXT_OR_NUMBER = WithJsonSchema({"type": ["string", "number"]})
 
 Label = Annotated[
@@ -124,7 +130,8 @@ Label = Annotated[
     _TEXT_OR_NUMBER,
 ]
 Year = Annotated[int, Field(ge=1, lt=LAST_YEAR)]
-Positive = Annotated[float, Field(gt=0, le=1e30)]
+Number = Annotated[float, Field(ge=-1e30, le=1e30), AfterValidator(_not_vanishing)]
+Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]
 Proportion = Annotated[float, Field(ge=0, le=1)]
 YearSpan = Annotated[Span, PlainValidator(Span.parse), PlainSerializer(str), _TEXT_OR_NUMBER]

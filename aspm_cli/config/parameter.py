@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, Unio
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 from typing_extensions import TypeAliasType
 
-from aspm_cli.config.base import Label, Positive, Section
+from aspm_cli.config.base import Label, Number, Positive, Section
 
 
 class NormalPrior(Section):
     """Adds (x − mean)² / (2 sd²)."""
 
-    mean: float
+    mean: Number
     """The prior's mean, and the default start."""
     sd: Positive | None = None
     """Its standard deviation."""
@@ -41,7 +41,7 @@ class LogNormalPrior(Section):
 class BetaPrior(Section):
     """A beta distribution stretched between the parameter's bounds."""
 
-    mean: float
+    mean: Number
     """The prior's mean on the parameter's own scale, and the default start."""
     sd: Positive
     """Its standard deviation on that scale."""
@@ -75,9 +75,9 @@ class Prior(Section):
 class Estimated(Section):
     """A parameter to estimate. The word `estimate` takes every default."""
 
-    start: float | None = None
+    start: Number | None = None
     """Where the search starts. By default the prior's centre, or a value taken from the data."""
-    bounds: tuple[float, float] | None = None
+    bounds: tuple[Number, Number] | None = None
     """The lowest and highest values allowed."""
     prior: Prior | None = None
     per: tuple[Literal["sex", "area", "period", "age", "series", "season"], ...] | None = None
@@ -115,9 +115,9 @@ else:
         "Parameter",
         Annotated[
             Union[  # noqa: UP007
-                Annotated[float, Field(ge=-1e30, le=1e30), Tag("<fixed>")],
+                Annotated[Number, Tag("<fixed>")],
                 Annotated[_Estimate, Tag("<estimated>")],
-                Annotated[tuple[float, ...], Tag("<list>")],
+                Annotated[tuple[Number, ...], Tag("<list>")],
                 Annotated[dict[Label, "Parameter"], Tag("<by label>")],
             ],
             Discriminator(_form),

@@ -70,6 +70,12 @@ class Season(Section):
 class SizeSelectivity(LengthCurve, ByPeriod):
     """The fishery's selectivity by length."""
 
+    @model_validator(mode="after")
+    def _periods_can_differ(self) -> Self:
+        if self.at_length is not None and self.periods is not None:
+            raise ValueError("A listed curve holds in all years. Remove periods, or at_length.")
+        return self
+
 
 class SizeRecruitment(Recruitment):
     """Recruits enter at the start of the year. A curve takes the last year's spawning biomass."""

@@ -1,6 +1,7 @@
 """An engine under construction: its axes, years, parameters, terms and warnings."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from aspm_cli.config.common import ModelConfig
 from aspm_cli.engines.declaring import Declarations
 from aspm_cli.engines.parameters import Axis
 from aspm_cli.engines.priors import prior_terms
-from aspm_cli.engines.protocol import Dynamics, Engine, Restart, Values, Variability
-from aspm_cli.errors import Notice, key_error, suggest
-from aspm_cli.likelihoods.term import Term
+from aspm_cli.engines.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
+from aspm_cli.errors import key_error, listing, suggest
+from aspm_cli.likelihoods.term import DataTerm, Term
 from aspm_cli.observations.records import COMMERCIAL, Observations
 
 YEARS_IN_CATCH_SPLIT = 5
@@ -28,7 +29,8 @@ class Assembly(Declarations):
         self.sex = Axis("sex", config.sex_labels)
         self.year = Axis.numbered("year", self.years, beyond=range(1, LAST_YEAR))
         self.terms: list[Term] = []
-        self.notices: list[Notice] = list(observations.notices)
+        self.notices += observations.notices
+        self.unread_columns = set(observations.at_age)
         self.variability: Variability | None = None
         self.reference_year = self._reference_year()
 
@@ -40,9 +42,6 @@ class Assembly(Declarations):
 
     def area_label(self, area: int) -> str | None:
         return self.config.areas[area] if len(self.config.areas) > 1 else None
-
-    def warn(self, code: str, message: str, remedy: str = "") -> None:
-        self.notices.append(Notice(code, message, remedy))
 
     def periods(
         self, key: str, periods: tuple[Span, ...] | None, needed: Iterable[int] | None = None
@@ -63,8 +62,11 @@ class Assembly(Declarations):
             if of_year[year - self.years[0]] < 0:
                 self.refuse(key, f"No period holds {year}.", "Extend the periods to cover it.")
                 break
-        firsts = [p.first for p in within] or [self.years[0]]
-        return Axis.numbered("period", firsts, [p.first for p in unused]), of_year
+        first, last = self.years[0], self.years[-1]
+        within = within or [Span(first, last)]  # refused above
+        axis = Axis.numbered("period", [p.first for p in within], [p.first for p in unused])
+        extents = tuple(Span(max(p.first, first), min(p.last, last)) for p in within)
+        return replace(axis, extents=extents), of_year
 
     def years_within(self, key: str, span: Span) -> list[int]:
         """The years of a range that the model has. A peel cuts ranges short in this way."""
@@ -98,7 +100,8 @@ class Assembly(Declarations):
     ) -> Engine:
         priors = prior_terms(self)
         areas = tuple(range(len(self.config.areas)))
-        return Engine(
+        self._warn_of_unused_input()
+        engine = Engine(
             years=self.years,
             areas=self.config.areas,
             stocks=tuple((area,) for area in areas) if separate_stocks else (areas,),
@@ -113,6 +116,17 @@ class Assembly(Declarations):
             titles=dict(titles or {}),
             notices=tuple(dict.fromkeys(self.notices)),
         )
+        _require_computable(engine)
+        return engine
+
+    def _warn_of_unused_input(self) -> None:
+        if self.unread_columns:
+            names = listing(sorted(self.unread_columns))
+            message = f"These columns of data.at_age are not used: {names}."
+            self.warn("unused_columns", message, "To use one, set its key to `table`.")
+        if self.estimates and not any(isinstance(term, DataTerm) for term in self.terms):
+            message = "There are no data to fit, so the estimates are only their starts or priors."
+            self.warn("no_data", message, "Give data.index, or fix every parameter.")
 
     def _catch_split(self) -> Floats:
         if stated := self.config.reference_points.catch_split:
@@ -121,6 +135,32 @@ class Assembly(Declarations):
         fished = catches[catches.sum(axis=1) > 0]
         recent = fished[-YEARS_IN_CATCH_SPLIT:] if len(fished) else np.ones_like(catches)
         return recent.sum(axis=0) / recent.sum()
+
+
+def _require_computable(engine: Engine) -> None:
+    """Live through one unfished year, to catch values that are possible alone but not together."""
+    parameters, nothing = engine.parameters, np.zeros(len(engine.areas))
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            dynamics = engine.dynamics(parameters.values(parameters.starts))
+            outcome, _ = dynamics.step(dynamics.initial_state(), 0, Fishing(nothing), 0.0)
+            dynamics.equilibrium(nothing)
+            depletion = outcome.spawning_biomass.sum() / dynamics.unfished.sum()
+    except (FloatingPointError, np.linalg.LinAlgError):
+        depletion = np.nan
+    if not np.isfinite(depletion):
+        raise key_error(
+            "model",
+            "The stock cannot be computed from these values.",
+            "Check that some animals reach maturity, and that growth, mass and natural_mortality "
+            "are sensible and share their units.",
+        )
+
+
+def require_size(key: str, what: str, size: int, limit: int, remedy: str) -> None:
+    """Refuse a model that is too large, before anything is allocated for it."""
+    if size > limit:
+        raise key_error(key, f"{what} is {size:,}; the limit is {limit:,}.", remedy)
 
 
 def by_area(key: str, stated: Mapping[str, float], areas: tuple[str, ...]) -> Floats:

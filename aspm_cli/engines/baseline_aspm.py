@@ -10,17 +10,18 @@ from aspm_cli.arrays import Array, Floats, Ints
 from aspm_cli.config.baseline_aspm import AgeIndex, BaselineAspmConfig, MassAtAge
 from aspm_cli.config.biology import TONNES_PER
 from aspm_cli.engines import curves, recruiting
-from aspm_cli.engines.assembly import Assembly
+from aspm_cli.engines.assembly import Assembly, require_size
 from aspm_cli.engines.data_terms import add_index_terms
-from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults
+from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.engines.parameters import Axis, Block
 from aspm_cli.engines.protocol import Engine, Equilibrium, Fishing, Outcome, Values
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.observations.records import Observations
-from aspm_cli.processes.harvest import Harvest, PulseCap, baranov_catch, baranov_harvest
+from aspm_cli.processes.catch_equations import Baranov, Pope
 from aspm_cli.processes.survival import one_year_older, survivorship
 
 DEFAULT_CAP = {"baranov": 3.0, "pope": 0.9}
+MAX_CELLS = 100_000  # years × ages
 
 
 @dataclass(frozen=True)
@@ -31,44 +32,8 @@ class Setup:
     period_of_year: Ints  # for each year, and then for the reference points
 
 
-class Baranov:
-    """Fishing and natural death compete all through the year (eqs 2 and 7)."""
-
-    def __init__(self, m: Array, cap: float) -> None:
-        self.m, self.cap = m, cap
-
-    def harvest(self, catch: Array, biomass: Array, selectivity: Array) -> Harvest:
-        return baranov_harvest(catch, biomass, selectivity, self.m, self.cap)
-
-    def catch(self, f: Array, biomass: Array, selectivity: Array) -> Array:
-        return baranov_catch(f, biomass, selectivity, self.m)
-
-    def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:
-        """The shares alive at mid-year and at the end of the year."""
-        half_way = np.exp((self.m + selectivity * f) * -0.5)
-        return half_way, half_way**2
-
-
-class Pope:
-    """The catch is taken in one pulse at mid-year."""
-
-    def __init__(self, m: Array, cap: float) -> None:
-        self.half_year, self.cap = np.exp(-m / 2), PulseCap(cap)
-
-    def harvest(self, catch: Array, biomass: Array, selectivity: Array) -> Harvest:
-        return self.cap.harvest(catch, self.catch(1.0, biomass, selectivity))
-
-    def catch(self, f: Array, biomass: Array, selectivity: Array) -> Array:
-        return f * np.vecdot(biomass, selectivity * self.half_year)
-
-    def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:
-        """The shares alive half way through the pulse and at the end of the year."""
-        fished = selectivity * f
-        return self.half_year * (1 - fished / 2), self.half_year**2 * (1 - fished)
-
-
 class BaselineAspm:
-    """The state is the numbers at ages 1 and up, and the recruits that they are expected to give."""
+    """The state is the numbers at ages 1 and up, and the recruits expected from them."""
 
     def __init__(self, setup: Setup, values: Values) -> None:
         self.setup, self.values = setup, values
@@ -167,12 +132,8 @@ class BaselineAspm:
 
     def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
         rows = partial(curves.curve_rows, along="age", grid=self.setup.ages)
-        biology = {
-            "mass_kg": self.mass * 1000,
-            "maturity": self.maturity,
-            "natural_mortality": self.m,
-        }
-        growth = {"mass_kg": biology.pop("mass_kg")}
+        biology = {"maturity": self.maturity, "natural_mortality": self.m}
+        growth = {"mass_kg": self.mass * 1000}
         if self.setup.config.growth is not None:
             kappa = self.values["growth.kappa"]
             growth["mean_length"] = curves.mean_length(self.values, self.setup.ages, kappa)
@@ -188,6 +149,8 @@ class BaselineAspm:
 
 
 def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
+    cells = len(config.years.all) * (config.max_age + 1)
+    require_size("max_age", "Years × ages", cells, MAX_CELLS, "Lower it, or use fewer years.")
     assembly = Assembly(config, observations)
     age = Axis.numbered("age", range(config.max_age + 1))
     recruiting.add_unfished_biomass(assembly, config.K)
@@ -205,7 +168,7 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
             assembly.add(key, stated, (age,), Defaults(limits=NON_NEGATIVE))
     else:
         assert config.growth is not None
-        curves.add_von_bertalanffy(assembly, "growth", config.growth, (), longest=500)
+        curves.add_von_bertalanffy(assembly, config.growth, (), longest=500)
         curves.add_mass(assembly, config.mass, ())
     curves.add_age_curve(assembly, "maturity", config.maturity, (age,), "maturity")
     period, period_of_year = _add_selectivity(assembly, config, age)

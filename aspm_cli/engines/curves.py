@@ -5,6 +5,7 @@ The parameters of a curve have the same leading axes, and age or length is added
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from aspm_cli.config.base import fold
 from aspm_cli.config.biology import TONNES_PER, AgeCurve, LengthCurve, Mass, VonBertalanffy
 from aspm_cli.config.parameter import ESTIMATE, Parameter, ParameterOrTable
 from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.declaring import PROPORTION, Defaults, Limits
+from aspm_cli.engines.defaults import PROPORTION, Defaults, Limits
 from aspm_cli.engines.parameters import Axis, Role
 from aspm_cli.engines.protocol import Values
 from aspm_cli.likelihoods.term import Row
@@ -39,6 +40,7 @@ def from_table(assembly: Assembly, key: str, stated: ParameterOrTable, column: s
             key, cause, "Add it to data.at_age (baseline ASPM), or list the values here."
         )
         return 1.0
+    assembly.unread_columns.discard(fold(column))
     return tuple(values)
 
 
@@ -62,6 +64,14 @@ def add_logistic(
         assembly.add(f"{key}.slope", curve.slope, axes, slope)
     else:
         assembly.add(f"{key}.width", stated_or_estimated(curve.width), axes, positive)
+
+
+def require_stated(assembly: Assembly, key: str, curve: AgeCurve | LengthCurve) -> None:
+    """For a curve that no data describe: a key left out must not be taken as one to estimate."""
+    x50, x95 = _point_names(curve)
+    if not curve.given(x50) or not curve.given(x95, "width", "slope"):
+        cause = f"The curve needs {x50}, and one of {x95}, width and slope."
+        assembly.refuse(key, cause, "Give each a number, or write `estimate`.")
 
 
 def _point_names(curve: AgeCurve | LengthCurve) -> tuple[str, str]:
@@ -99,6 +109,7 @@ def add_age_curve(
         stated = from_table(assembly, f"{key}.at_age", curve.at_age, column)
         assembly.add(f"{key}.at_age", stated, axes, listed)
     else:
+        require_stated(assembly, key, curve)
         midpoint = Defaults(oldest / 3, (0, oldest), Limits(), ("period",), role)
         add_logistic(assembly, key, curve, axes[:-1], midpoint)
 
@@ -122,10 +133,24 @@ def add_length_curve(
         add_logistic(assembly, key, curve, axes, midpoint)
 
 
+def add_maturity_at_length(
+    assembly: Assembly, curve: LengthCurve, axes: Axes, midpoint: Defaults
+) -> None:
+    if curve.at_length is None:
+        require_stated(assembly, "maturity", curve)
+    add_length_curve(assembly, "maturity", curve, axes, midpoint)
+
+
+def joined_by_lines(points: Mapping[Any, float], at: Floats) -> Floats:
+    """Straight lines between the points, level beyond the ends."""
+    x, y = np.array(sorted(points.items())).T
+    return np.interp(at, x, y)
+
+
 def length_curve(values: Values, key: str, curve: LengthCurve, lengths: Floats) -> Array:
     """A listed curve has no leading axes; it broadcasts over them."""
     if curve.at_length is not None:
-        return np.interp(lengths, *zip(*sorted(curve.at_length.items()), strict=True))
+        return joined_by_lines(curve.at_length, lengths)
     return logistic_on_grid(*midpoint_and_slope(values, key, curve), lengths)
 
 
@@ -141,13 +166,13 @@ def typical_length(assembly: Assembly, survey: str | None, share: float, otherwi
 
 
 def add_von_bertalanffy(
-    assembly: Assembly, key: str, growth: VonBertalanffy, axes: Axes, longest: float
+    assembly: Assembly, growth: VonBertalanffy, axes: Axes, longest: float
 ) -> None:
     linf = Defaults(0.7 * longest, (longest / 20, 2 * longest), per=("sex",))
-    assembly.add(f"{key}.linf", growth.linf, axes, linf)
+    assembly.add("growth.linf", growth.linf, axes, linf)
     if growth.kappa is not None:
-        assembly.add(f"{key}.kappa", growth.kappa, axes, Defaults(0.15, (0.005, 3)))
-    assembly.add(f"{key}.t0", growth.t0, axes, Defaults(-0.5, (-20, 5), Limits()))
+        assembly.add("growth.kappa", growth.kappa, axes, Defaults(0.15, (0.005, 3)))
+    assembly.add("growth.t0", growth.t0, axes, Defaults(-0.5, (-20, 5), Limits()))
 
 
 def mean_length(values: Values, ages: Floats, kappa: Array) -> Array:

@@ -5,11 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
+from aspm_cli.arrays import Floats
 from aspm_cli.config.base import fold
-from aspm_cli.config.parameter import Parameter
 from aspm_cli.config.series import Gear, Index
 from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults
+from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.engines.parameters import Axis, Block
 from aspm_cli.errors import suggest
 from aspm_cli.likelihoods.index import IndexTerm
@@ -31,13 +31,18 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
     years = sorted({int(year) for record in records for year in record.years})
     period, period_of_year = assembly.periods(f"{key}.q_periods", settings.q_periods, years)
     typical = float(np.mean(np.concatenate([record.values for record in records])))
+    has_data = np.zeros((len(period.labels), len(assembly.area.labels)), dtype=bool)
+    for record in records:
+        has_data[period_of_year[record.years - assembly.years[0]], record.area] = True
     if settings.q is not None:
         q = typical / (5 * assembly.largest_catches)
-        defaults = Defaults(q, (q * 1e-9, q * 1e6), per=("period", "area"))
+        defaults = Defaults(q, (q * 1e-9, q * 1e6), per=("period", "area"), needed=has_data)
         assembly.add(f"{key}.q", settings.q, (period, assembly.area), defaults)
     if settings.sigma is not None and settings.sigma != "cv":
         sigma = 0.2 * (1 if settings.errors == "lognormal" else typical)
-        defaults = Defaults(sigma, (sigma / 200, sigma * 20), per=("area",))
+        defaults = Defaults(
+            sigma, (sigma / 200, sigma * 20), per=("area",), needed=has_data.any(axis=0)
+        )
         assembly.add(f"{key}.sigma", settings.sigma, (assembly.area,), defaults)
 
     for record in records:
@@ -54,8 +59,11 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
             period_labels=period.labels if settings.q_periods else (None,),
         )
         assembly.terms.append(term)
+        free_qs = set(term.q_periods)
+        if settings.q is not None:
+            free_qs = set(assembly.blocks[f"{key}.q"].places[term.q_periods, record.area]) - {-1}
         # With one value beyond its q's, a series can be fitted exactly, and ln σ has no floor.
-        spare = len(positions) - (len(set(term.q_periods)) if settings.q is None else 0)
+        spare = len(positions) - len(free_qs)
         if settings.sigma is None and settings.sigma_floor is None and spare < 2:
             place = f" in area {label}" if label else ""
             assembly.refuse(
@@ -75,11 +83,13 @@ def _add_additional_sigma(assembly: Assembly) -> None:
             cause = "No series has sigma: cv, so this would have no effect."
             assembly.refuse("additional_sigma", cause, "Remove it, or set sigma: cv on a series.")
         return
-    stated: Parameter = config.additional_sigma
-    if not any(record.cvs is not None for record in assembly.observations.indices):
-        stated = 0.0  # a peel has left it no data
+    has_data = np.zeros((len(with_cv), len(config.areas)), dtype=bool)
+    for record in assembly.observations.indices:
+        if record.series in with_cv:
+            has_data[with_cv.index(record.series), record.area] = True
     axes = (Axis("series", with_cv), assembly.area)
-    assembly.add("additional_sigma", stated, axes, Defaults(0.1, (0, 2), NON_NEGATIVE))
+    defaults = Defaults(0.1, (0, 2), NON_NEGATIVE, needed=has_data)
+    assembly.add("additional_sigma", config.additional_sigma, axes, defaults)
     whole = assembly.blocks["additional_sigma"]
     for place, name in enumerate(with_cv):
         view = Block(axes[1:], whole.places[place], whole.fixed[place], whole.role)
@@ -139,6 +149,47 @@ def add_length_terms(
         )
     assembly.terms += terms
     return terms
+
+
+def warn_of_undersized(
+    assembly: Assembly, term: LengthTerm, grid: LengthGrid, legal_sizes: Floats
+) -> None:
+    """The model lands nothing below the legal size, which is given by [sex, year]."""
+    legal = grid.share_from(legal_sizes[:, term.year_positions].T)
+    impossible = (term.cells.gather(legal) == 0) & (term.observed > 0)
+    if impossible.any() and assembly.config.length_series[term.series].survey is None:
+        year = term.samples[term.cells.sample[impossible][0]].year
+        assembly.warn(
+            "lengths_below_legal_size",
+            f"{term.name} has animals below the legal size, first in {year}. "
+            "The model lands none, so they distort the fit.",
+            "Check legal_size, or remove those classes from the table.",
+        )
+
+
+def warn_of_unsampled_selectivity(assembly: Assembly, survey: str | None) -> None:
+    """Name a gear's parameters that no length data and no prior bear on."""
+    series, key = assembly.config.length_series, f"surveys.{survey}" if survey else "selectivity"
+    sampled = sorted(
+        {
+            each.area
+            for each in assembly.observations.lengths
+            if series[each.series].survey == survey
+        }
+    )
+    blind: list[int] = []
+    for name, block in assembly.blocks.items():
+        if name.rpartition(".")[0] == key and block.role != "residual":
+            informed = set(block.places.flat) if sampled else set()
+            if sampled and assembly.area in block.axes:
+                informed = set(block.places.take(sampled, block.axes.index(assembly.area)).flat)
+            blind += sorted(map(int, set(block.places.flat) - informed - {-1}))
+    if names := [assembly.estimates[i].name for i in blind if not assembly.estimates[i].prior]:
+        assembly.warn(
+            "no_lengths_for_selectivity",
+            f"No length data determine {', '.join(names)}.",
+            "Fix them, give them priors, or share them with a sampled area (per: [sex]).",
+        )
 
 
 def surveys_in_use(

@@ -24,6 +24,7 @@ class Axis:
     labels: tuple[str, ...]
     numbers: tuple[float, ...] | None = None  # lets a range such as 10-20 stand for several labels
     beyond: tuple[int, ...] = ()  # numbers that a config may name, although the model stops short
+    extents: tuple[Span, ...] = ()  # the model years of each period, which a range may not cut
 
     @classmethod
     def numbered(
@@ -42,6 +43,11 @@ class Axis:
         except ValueError:
             return None
         named = np.array([span.holds(number) for number in self.numbers])
+        if self.extents:
+            named = np.array([span.holds(first) for first, _ in self.extents])
+            for (first, last), held in zip(self.extents, named, strict=True):
+                if first < span.first <= last or (held and span.last < last):
+                    return None
         return named if named.any() or any(map(span.holds, self.beyond)) else None
 
 
@@ -110,30 +116,58 @@ class Parameters:
         """The values with some of the fishery's replaced, named like `selectivity.l50.male`."""
         result = dict(values)
         known = [key for key, block in self.blocks.items() if block.role == "fishery"]
+        fixed = {key: self.blocks[key].fixed.copy() for key in known}
+        touched = {key: np.zeros(fixed[key].shape, dtype=bool) for key in known}
         for name, value in changes.items():
             key = next((key for key in known if f"{name}.".startswith(f"{key}.")), None)
             if key is None:
                 cause = f"'{name}' is not a setting of this model's fishery."
                 raise key_error("--change", cause, suggest(name, known))
             block = self.blocks[key]
-            if not block.limits[0] <= value <= block.limits[1]:
+            if not (np.isfinite(value) and block.limits[0] <= value <= block.limits[1]):
                 remedy = "Keep it between {:g} and {:g}.".format(*block.limits)
                 raise key_error("--change", f"{name} cannot be {value:g}.", remedy)
-            chosen = np.ones(block.places.shape, dtype=bool)
-            for label in name[len(key) :].split(".")[1:]:
-                if (found := select(block.axes, label)) is None:
-                    labels = [label for axis in block.axes for label in axis.labels]
-                    raise key_error("--change", f"{key} has no '{label}'.", suggest(label, labels))
-                chosen = chosen & found[1]
+            chosen = _labelled(key, block, name[len(key) :].split(".")[1:])
             result[key] = result[key] * ~chosen + value * chosen
+            fixed[key][chosen], touched[key][chosen] = value, True
+        _require_rising_curves(fixed, touched)
         return result
 
 
-def select(
-    axes: tuple[Axis, ...], key: str, used: frozenset[int] = frozenset()
-) -> tuple[int, Flags] | None:
-    """The first unused axis that has the key, and a mask that broadcasts over all the axes."""
+def _labelled(key: str, block: Block, labels: list[str]) -> Flags:
+    """The elements that a change names. A past year or period would not reach a projection."""
+    timing = frozenset(i for i, axis in enumerate(block.axes) if axis.name in ("year", "period"))
+    chosen = np.ones(block.places.shape, dtype=bool)
+    for label in labels:
+        if (mask := select(block.axes, label, timing)) is not None:
+            chosen = chosen & mask
+        elif select(block.axes, label) is not None:
+            cause = f"A change to {key} holds in all projected years."
+            raise key_error("--change", cause, f"Remove '.{label}'.")
+        else:
+            known = [name for i, a in enumerate(block.axes) if i not in timing for name in a.labels]
+            raise key_error("--change", f"{key} has no '{label}'.", suggest(label, known))
+    if not chosen.any():
+        cause = f"No part of {key} is both {' and '.join(labels)}."
+        raise key_error("--change", cause, "Give a separate change for each.")
+    return chosen
+
+
+def _require_rising_curves(fixed: Mapping[str, Floats], touched: Mapping[str, Flags]) -> None:
+    """`fixed` is NaN where a point is estimated, and so cannot be shown to be in order."""
+    for x50, x95 in [("l50", "l95"), ("a50", "a95")]:
+        middle, top = f"selectivity.{x50}", f"selectivity.{x95}"
+        if (
+            top in fixed
+            and (~(fixed[top] > fixed[middle]) & (touched[top] | touched[middle])).any()
+        ):
+            cause = f"{top} must stay above {middle}, in every period."
+            raise key_error("--change", cause, "Change both.")
+
+
+def select(axes: tuple[Axis, ...], key: str, used: frozenset[int] = frozenset()) -> Flags | None:
+    """What a key names on the first unused axis that has it, to broadcast over all the axes."""
     for place, axis in enumerate(axes):
         if place not in used and (named := axis.match(key)) is not None:
-            return place, named.reshape([-1 if i == place else 1 for i in range(len(axes))])
+            return named.reshape([-1 if i == place else 1 for i in range(len(axes))])
     return None

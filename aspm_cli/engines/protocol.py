@@ -41,9 +41,7 @@ class Outcome:
     catch: Array
     excess: Array  # how far the harvest wanted passed the cap; 0 within it
     indices: dict[str, Array]  # the abundance that each series is proportional to
-    extras: dict[str, Array] = field(
-        default_factory=dict
-    )  # further trajectories, summed over areas
+    extras: dict[str, Array] = field(default_factory=dict)  # more trajectories, which sum by area
     detail: Any = None  # for the model's own `predictions`
 
 

@@ -8,7 +8,7 @@ from aspm_cli.arrays import Array, Floats
 from aspm_cli.config.biology import Recruitment
 from aspm_cli.config.parameter import Parameter
 from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.declaring import Defaults, Limits
+from aspm_cli.engines.defaults import Defaults, Limits
 from aspm_cli.engines.parameters import Axis
 from aspm_cli.engines.protocol import Outcome, Values, Variability
 from aspm_cli.likelihoods.penalties import NormalPenalty, innovations
@@ -65,8 +65,8 @@ def _add_steepness(assembly: Assembly, settings: Recruitment) -> None:
     if settings.curve == "beverton_holt":
         assembly.add("recruitment.shape", settings.shape, (), Defaults(1.1, (1, 5)))
         # Above 0.2^(1−γ), β would be negative.
-        gamma = np.nan_to_num(assembly.extremes("recruitment.shape")[0], nan=1)
-        highest = float(0.2 ** (1 - min(gamma, 20)))
+        gamma = float(np.nan_to_num(assembly.extremes("recruitment.shape")[0], nan=1))
+        highest = 0.2 ** (1 - min(gamma, 20))
     limits = Limits(0.2, highest, open_below=True)
     bounds = (min(0.21, (0.2 + highest) / 2), min(highest, 5))
     defaults = Defaults(0.75, bounds, limits, name="h")

@@ -8,8 +8,9 @@ import numpy as np
 from aspm_cli.arrays import TINY, Array, Floats
 from aspm_cli.config.surplus_production import SurplusProductionConfig
 from aspm_cli.engines.assembly import Assembly
+from aspm_cli.engines.curves import joined_by_lines
 from aspm_cli.engines.data_terms import add_index_terms
-from aspm_cli.engines.declaring import Defaults, Limits
+from aspm_cli.engines.defaults import Defaults, Limits
 from aspm_cli.engines.protocol import Engine, Equilibrium, Fishing, Outcome, Restart, Values
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.observations.records import Observations
@@ -95,9 +96,8 @@ def build(config: SurplusProductionConfig, observations: Observations) -> Engine
     _add_shape(assembly, config)
     add_index_terms(assembly)
 
-    z = np.ones(len(assembly.years))
-    if knots := sorted(config.production.multiplier.items()):
-        z = np.interp(assembly.years, *zip(*knots, strict=True))
+    knots = config.production.multiplier or {config.years.first: 1.0}
+    z = joined_by_lines(knots, np.array(assembly.years, dtype=float))
     if outside := [year for year in config.production.report_msy_in if year not in assembly.years]:
         assembly.warn("years_cut", f"production.report_msy_in: {outside[0]} is not a model year.")
     return assembly.engine(
@@ -121,16 +121,10 @@ def _add_shape(assembly: Assembly, config: SurplusProductionConfig) -> None:
 
 def _restarts(assembly: Assembly) -> list[Restart]:
     """The likelihood has a cliff beside a long ridge, and often a second optimum along it."""
-    places = np.array(
-        [
-            b.places
-            for b in assembly.blocks.values()
-            if b.places.shape == (len(assembly.area.labels),)
-        ]
-    )
+    by_area = [b.places for b in assembly.blocks.values() if b.axes[-1] == assembly.area]
     restarts = []
-    for area in range(places.shape[1]):
-        own = tuple(int(place) for place in places[:, area] if place >= 0)
+    for area in range(len(assembly.area.labels)):
+        own = [int(place) for places in by_area for place in places[..., area].flat if place >= 0]
         r, k = (int(assembly.blocks[key].places[area]) for key in ("r", "K"))
         for r_share, k_multiple in RESTARTS if max(r, k) >= 0 else ():
             starts = {place: assembly.estimates[place].start for place in own}

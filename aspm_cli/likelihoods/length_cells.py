@@ -39,7 +39,7 @@ class Cells:
     sample: Ints
     sex: Ints
     lower_edge: Floats
-    midpoint: Floats  # an open-ended class is taken to be as wide as most
+    midpoint: Floats  # an end class, which may be open or pooled, is taken to be as wide as most
     members: Ints  # the model classes in each cell, as places in [sample, sex, length]
     member_shares: Floats  # under 1 where an edge of the cell splits the model class
     member_counts: Ints
@@ -62,7 +62,9 @@ class Cells:
             sample=sample,
             sex=sex,
             lower_edge=lower,
-            midpoint=np.where(last, lower + usual / 2, upper - usual / 2),
+            midpoint=np.select(
+                [last, first], [lower + usual / 2, upper - usual / 2], (lower + upper) / 2
+            ),
             members=strip[cell] * len(grid.labels) + length,
             member_shares=shares[cell, length],
             member_counts=np.bincount(cell, minlength=len(sample)),

@@ -19,7 +19,8 @@ class ProductionCurve(NamedTuple):
 
 
 def _power(base: Array, exponent: Array) -> Array:
-    return np.maximum(base, LEAST_BASE) ** exponent
+    """Exactly 0 where the base is not positive: a small power of a mere floor is not small."""
+    return np.maximum(base, 0.0) * np.maximum(base, LEAST_BASE) ** (exponent - 1)
 
 
 CURVES = {
@@ -34,14 +35,14 @@ CURVES = {
         best_depletion=lambda _: 1 / math.e,
     ),
     "pella_tomlinson": ProductionCurve(
-        growth=lambda b, p: (1 - _power(b, p)) / p,
+        growth=lambda b, p: (1 - np.maximum(b, LEAST_BASE) ** p) / p,
         depletion=lambda growth, p: _power(1 - p * growth, 1 / p),
         best_depletion=lambda p: (1 + p) ** (-1 / p),
     ),
     # West Coast, eqs 1 and 2: the whole bracket is raised to V, and is zero above K.
     "west_coast": ProductionCurve(
         growth=lambda b, v: _power(1 - b, v),
-        depletion=lambda growth, v: np.maximum(1 - growth ** (1 / v), 0.0),
+        depletion=lambda growth, v: np.maximum(1 - _power(growth, 1 / v), 0.0),
         best_depletion=lambda v: 1 / (1 + v),
     ),
 }

@@ -8,23 +8,22 @@ from aspm_cli.arrays import Floats, Ints
 from aspm_cli.config.age_length import AgeLengthConfig
 from aspm_cli.config.biology import AgeCurve
 from aspm_cli.config.parameter import Estimated, Parameter
-from aspm_cli.engines import curves, recruiting
+from aspm_cli.engines import curves, data_terms, recruiting
 from aspm_cli.engines.age_length import gears
 from aspm_cli.engines.age_length.dynamics import AgeLength
 from aspm_cli.engines.age_length.setup import Setup
-from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.data_terms import add_index_terms, add_length_terms, surveys_in_use
-from aspm_cli.engines.declaring import NON_NEGATIVE, PROPORTION, Defaults, Limits
+from aspm_cli.engines.assembly import Assembly, require_size
+from aspm_cli.engines.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
 from aspm_cli.engines.parameters import Axis, Block
 from aspm_cli.engines.protocol import Engine
-from aspm_cli.errors import key_error
 from aspm_cli.likelihoods.discards import DiscardTerm
 from aspm_cli.likelihoods.penalties import NormalPenalty
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.lengths import LengthGrid
 
-MAX_CELLS = 200_000_000  # years × areas × sexes × ages × length classes
+MAX_CELLS = 200_000_000  # bounds the time
+MAX_ARRAY = 2_000_000  # bounds the memory
 
 
 def build(config: AgeLengthConfig, observations: Observations) -> Engine:
@@ -44,25 +43,31 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     period, period_of_year = assembly.periods("selectivity.periods", config.selectivity.periods)
     gears.add_gear(assembly, config, None, period, grid)
     _add_normalising_range(assembly, config, grid)
-    surveys = surveys_in_use(assembly, config.surveys, config.indices)
+    surveys = data_terms.surveys_in_use(assembly, config.surveys, config.indices)
     for survey in surveys:
         gears.add_gear(assembly, config, survey, Axis("period", ("all",)), grid)
     _add_discards(assembly, config)
-    add_index_terms(assembly)
-    length_terms = add_length_terms(assembly, grid, likelihood="lognormal", open_below=True)
+    data_terms.add_index_terms(assembly)
+    length_terms = data_terms.add_length_terms(
+        assembly, grid, likelihood="lognormal", open_below=True
+    )
     _add_harvest_target(assembly, config)
-    _warn_of_unsampled_areas(assembly, config)
+    for gear in (None, *surveys):
+        data_terms.warn_of_unsampled_selectivity(assembly, gear)
+    for term in length_terms:
+        legal_sizes = assembly.starts("legal_size")[:, term.area]
+        data_terms.warn_of_undersized(assembly, term, grid, legal_sizes)
 
     conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
     biomass = config.preset(
         config.exploitable_biomass, south_coast="before_harvest", tristan="mid_harvest"
     )
+    mass_at = config.preset(config.mass.at, south_coast="age", tristan="length")
     setup = Setup(
         config=config,
         ages=np.arange(config.max_age + 1.0),
         grid=grid,
-        mass_at_length=config.preset(config.mass.at, south_coast="age", tristan="length")
-        == "length",
+        mass_at_length=mass_at == "length",
         mid_harvest=biomass == "mid_harvest",
         harvest_cap=config.preset(config.harvest_cap, south_coast=0.8, tristan=0.9),
         surveys=tuple(surveys),
@@ -79,20 +84,29 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
 
 
 def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
-    strata = len(config.areas) * len(config.sexes) * (config.max_age + 1)
-    if (cells := len(config.years.all) * strata * len(grid.labels)) > MAX_CELLS:
-        raise key_error(
-            "length_classes",
-            f"Years × areas × sexes × ages × length classes is {cells:,}; the limit is {MAX_CELLS:,}.",
-            "Use wider length classes, a lower max_age, or fewer years or areas.",
-        )
+    years, ages, classes = len(config.years.all), config.max_age + 1, len(grid.labels)
+    remedy = "Use wider length classes, a lower max_age, or fewer years or areas."
+    for key, what, size, limit in [
+        ("length_classes", "years × ages × length classes", years * ages * classes, MAX_CELLS),
+        ("length_classes", "years × length classes", years * classes, MAX_ARRAY),
+        ("length_classes", "ages × length classes", ages * classes, MAX_ARRAY),
+        ("max_age", "years × ages", years * ages, MAX_ARRAY),
+    ]:
+        strata = len(config.areas) * len(config.sexes)
+        require_size(key, f"Areas × sexes × {what}", strata * size, limit, remedy)
 
 
 def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
     axes, growth = (assembly.sex, assembly.area), config.growth
     age = Axis.numbered("age", range(config.max_age + 1))
     assembly.add("natural_mortality", config.natural_mortality, (*axes, age), curves.MORTALITY)
-    curves.add_von_bertalanffy(assembly, "growth", growth, axes, grid.labels[-1])
+    curves.add_von_bertalanffy(assembly, growth, axes, grid.labels[-1])
+    if (assembly.starts("growth.linf") > grid.labels[-1]).any():
+        assembly.warn(
+            "linf_above_classes",
+            f"L∞ is above the last length class, so longer animals count as {grid.labels[-1]:g}.",
+            "Raise length_classes.last, or check that both use the same unit.",
+        )
     assembly.add("growth.cv", growth.cv, axes, Defaults(0.12, (0.01, 1)))
     if pivot := growth.pivot:
         assembly.add("growth.pivot.linf", pivot.linf, axes, Defaults())
@@ -108,7 +122,7 @@ def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) 
         )
     else:
         midpoint = curves.length_midpoint(grid.labels[-1] / 3, grid.labels)
-        curves.add_length_curve(assembly, "maturity", config.maturity, (assembly.area,), midpoint)
+        curves.add_maturity_at_length(assembly, config.maturity, (assembly.area,), midpoint)
 
 
 def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
@@ -118,14 +132,16 @@ def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
     catches = assembly.largest_catches
     limits = Limits(0, 1, open_below=True)
     defaults = Defaults((catches / catches.sum())[:-1], (1e-4, 1), limits, ("area",))
-    if (isinstance(stated, dict) and len(stated) < len(config.areas)) or isinstance(stated, Estimated):
+    if (isinstance(stated, dict) and len(stated) < len(config.areas)) or isinstance(
+        stated, Estimated
+    ):
         assembly.add(key, stated, (leading,), defaults)
     else:
         _add_fixed_shares(assembly, key, stated, leading, limits)
         return
     if assembly.starts(key).sum() >= 1:
         cause = "The starting shares leave nothing for the last area."
-        assembly.refuse(key, cause, "Make them sum to less than 1.")
+        assembly.refuse(key, cause, "State values or starts that sum to less than 1.")
 
 
 def _add_fixed_shares(
@@ -208,6 +224,9 @@ def _add_discards(assembly: Assembly, config: AgeLengthConfig) -> None:
     assembly.add(
         "discards.mortality", config.discards.mortality, axes, Defaults(0.1, (0, 1), PROPORTION)
     )
+    if (assembly.starts("legal_size") > config.length_classes.last).all(axis=0).any():
+        cause = "The legal size is above the last length class, so nothing can be landed."
+        assembly.refuse("legal_size", cause, "Check its unit, or extend length_classes.")
     for record in assembly.observations.discards:
         positions, label = record.years - assembly.years[0], assembly.area_label(record.area)
         sizes = assembly.starts("legal_size")[:, record.area][:, positions]
@@ -234,25 +253,10 @@ def _add_harvest_target(assembly: Assembly, config: AgeLengthConfig) -> None:
         )
         return
     year = np.array([assembly.position_of("harvest_target.year", target.year)])
+    if not assembly.observations.catches.total[year].any():
+        cause = f"There is no catch in {target.year}, so its harvest rate is 0."
+        assembly.refuse("harvest_target.year", cause, "Choose a year that has a catch.")
     centre, sd = np.log([target.rate]), np.array([1 / np.sqrt(2 * target.weight)])
     assembly.terms.append(
         NormalPenalty("harvest_target", centre, sd, "harvest_rate", year, log_scale=True)
     )
-
-
-def _warn_of_unsampled_areas(assembly: Assembly, config: AgeLengthConfig) -> None:
-    """Name the fishery's parameters that belong only to areas with no length data."""
-    sampled = [s.area for s in assembly.observations.lengths if not config.lengths[s.series].survey]
-    blind: list[int] = []
-    for key, block in assembly.blocks.items():
-        if key.startswith("selectivity.") and block.role == "fishery":
-            informed = block.places.take(
-                np.array(sampled, dtype=int), block.axes.index(assembly.area)
-            )
-            blind += sorted(set(block.places.flat) - set(informed.flat) - {-1})
-    if names := [assembly.estimates[i].name for i in blind if not assembly.estimates[i].prior]:
-        assembly.warn(
-            "no_lengths_for_selectivity",
-            f"No length data determine {', '.join(names)}.",
-            "Fix them, give them priors, or share them with a sampled area (per: [sex]).",
-        )

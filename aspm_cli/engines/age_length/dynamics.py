@@ -31,6 +31,11 @@ class State(NamedTuple):
     expected_recruits: Array  # of each sex, over all areas
 
 
+class Detail(NamedTuple):
+    numbers: Array  # at the start of the year
+    available: Array  # the catch that a harvest rate of 1 would take
+
+
 def over_animals(numbers: Array, each: Array) -> Array:
     """An amount for each animal, summed over sex and age in each area."""
     return np.vecdot(numbers, each).sum(axis=0)
@@ -44,7 +49,9 @@ class AgeLength:
         self.whole_year = np.exp(-self.m)
         self._grow()
         self._recruit()
+        self._find_regimes()
         self._fish()
+        self._survey()
 
     def _grow(self) -> None:
         setup, values, config = self.setup, self.values, self.setup.config
@@ -102,30 +109,24 @@ class AgeLength:
             setup.config.recruitment, values, values["K"], self.r1
         )
 
-    def _fish(self) -> None:
-        """For each regime, what a harvest rate of 1 does to an animal alive at the year's start."""
-        setup, values = self.setup, self.values
-        legal_sizes = values["legal_size"][..., setup.legal_size_year]
-        conditions = np.column_stack(
-            [
-                setup.period_of_year,
-                setup.shift_weights,
-                legal_sizes.reshape(-1, legal_sizes.shape[-1]).T,
-            ]
-        )
-        _, years, self.regime_of_year = np.unique(
+    def _find_regimes(self) -> None:
+        setup = self.setup
+        self.legal_sizes = self.values["legal_size"][..., setup.legal_size_year]
+        by_year = self.legal_sizes.reshape(-1, len(setup.legal_size_year)).T
+        conditions = np.column_stack([setup.period_of_year, setup.shift_weights, by_year])
+        _, self.regime_years, self.regime_of_year = np.unique(
             conditions, axis=0, return_index=True, return_inverse=True
         )
-        self.regime_years = years
+
+    def _fish(self) -> None:
+        """For each regime, what a harvest rate of 1 does to an animal alive at the year's start."""
+        setup, values, years = self.setup, self.values, self.regime_years
         shifts = (
             values["selectivity.shifts"] @ setup.shift_weights[years].T
             if setup.shift_weights.size
             else 0.0
         )
         self.fishery = gears.selectivity(setup, values, None, setup.period_of_year[years], shifts)
-        self.surveys = {
-            name: gears.selectivity(setup, values, name, np.array([0])) for name in setup.surveys
-        }
         hauled, scale = self.fishery.shape, self.fishery.scale[..., None]
         self.caps = [
             PulseCap(setup.harvest_cap, tuple(self.fishery.scale[..., r]))
@@ -133,7 +134,7 @@ class AgeLength:
         ]
         self.largest_rate = self.caps[self.regime_of_year[-1]].rate
 
-        legal = setup.grid.share_from(legal_sizes[..., years])
+        legal = setup.grid.share_from(self.legal_sizes[..., years])
         self.landed = self.killed = hauled * legal
         landed_share = killed_share = self._share_by_age(self.landed)
         at_mid_year = self.half_year[:, :, None] * scale
@@ -150,14 +151,17 @@ class AgeLength:
         if setup.mid_harvest:
             self.thinning = at_mid_year * scale / 2 * self._mass_by_age(self.landed * hauled, True)
 
-        # Each survey's biomass for one animal, and how much of that a harvest rate of 1 removes.
+    def _survey(self) -> None:
+        """Each survey's biomass for one animal, and how much of it a harvest rate of 1 removes."""
+        self.surveys = {
+            name: gears.selectivity(self.setup, self.values, name, np.array([0]))
+            for name in self.setup.surveys
+        }
         self.survey_mass, self.survey_loss = {}, {}
-        for name, (shape, survey_scale) in self.surveys.items():
-            self.survey_mass[name] = (survey_scale[..., None] * self._mass_by_age(shape, False))[
-                :, :, 0
-            ]
+        for name, (shape, scale) in self.surveys.items():
+            self.survey_mass[name] = scale * self._mass_by_age(shape, mid_year=False)[:, :, 0]
             loss = self._mass_by_age(shape * self.killed, mid_year=False)
-            self.survey_loss[name] = survey_scale[..., None] * scale * loss
+            self.survey_loss[name] = (scale * self.fishery.scale)[..., None] * loss
 
     def _per_recruit(self, survival: Array) -> Array:
         return self.shares[:, None] * survivorship(survival)
@@ -217,7 +221,7 @@ class AgeLength:
                 if gear.survey in (None, *self.surveys)
             },
             extras={"total_biomass": over_animals(numbers, self.mass), "recruitment": recruits},
-            detail=(numbers, available),
+            detail=Detail(numbers, available),
         )
         older = one_year_older(numbers * self._survival(rate, regime))
         return outcome, State(older, self.stock_recruit.recruits(self._spawning(older).sum()))
@@ -237,9 +241,8 @@ class AgeLength:
         )
 
     def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
-        numbers, available = (
-            np.stack([year.detail[i] for year in history], axis=-2 + i) for i in (0, 1)
-        )
+        numbers = np.stack([year.detail.numbers for year in history], axis=-2)
+        available = np.stack([year.detail.available for year in history], axis=-1)
         rates = np.stack([year.harvest_rate for year in history], axis=-1)
         found = {term.name: self._sampled(term, numbers, rates) for term in self.setup.length_terms}
         if self.discard_mass is not None:  # Tristan, eq. 52, in which the harvest rate cancels
@@ -251,10 +254,8 @@ class AgeLength:
         """[sample, sex, length], up to a factor (South Coast, eqs 22 and 23; Tristan, 32 to 35)."""
         area, years = term.area, term.year_positions
         gear, regimes = self.setup.config.lengths[term.series], self.regime_of_year[years]
-        numbers, fishery_scale = (
-            numbers[:, area][:, years],
-            self.fishery.scale[:, area][:, regimes, None],
-        )
+        numbers = numbers[:, area][:, years]
+        fishery_scale = self.fishery.scale[:, area][:, regimes, None]
         if gear.survey is None:
             numbers = numbers * self.half_year[:, area, None] * fishery_scale
             selected = self.landed[:, area][:, regimes]

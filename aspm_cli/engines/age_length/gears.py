@@ -10,7 +10,7 @@ from aspm_cli.config.age_length import AgeLengthConfig, FisherySelectivity, Gear
 from aspm_cli.engines import curves
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults
+from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.engines.parameters import Axis, Role
 from aspm_cli.engines.protocol import Values
 from aspm_cli.processes.lengths import LengthGrid
@@ -70,7 +70,7 @@ def _gear(config: AgeLengthConfig, survey: str | None) -> tuple[str, GearSelecti
 def selectivity(
     setup: Setup, values: Values, survey: str | None, periods: Ints, shifts: Array = 0.0
 ) -> Selectivity:
-    """A gear's selectivity in some regimes, each with its period and its shift along the lengths."""
+    """A gear's selectivity in some regimes, each with its period and its shift in length."""
     config, grid = setup.config, setup.grid
     key, gear = _gear(config, survey)
     extent = (len(config.sexes), len(config.areas), len(periods))
@@ -99,6 +99,6 @@ def selectivity(
 
 
 def normalising_window(values: Values, grid: LengthGrid) -> Array:
-    """[sex, area, length]: whether each class lies in the range that selectivity is averaged over."""
+    """[sex, area, length]: whether selectivity is averaged over each class."""
     first, last = (values[f"selectivity.normalise.{end}"][..., None] for end in ("first", "last"))
     return (first <= grid.labels) & (grid.labels <= last)

@@ -6,16 +6,14 @@ import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.config.size_transition import Season, SizeTransitionConfig
-from aspm_cli.engines import curves, recruiting
-from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.data_terms import add_index_terms, add_length_terms, surveys_in_use
-from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults, Limits
+from aspm_cli.engines import curves, data_terms, recruiting
+from aspm_cli.engines.assembly import Assembly, require_size
+from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults, Limits
 from aspm_cli.engines.parameters import Axis
 from aspm_cli.engines.protocol import Engine
 from aspm_cli.engines.size_transition import growing
 from aspm_cli.engines.size_transition.dynamics import SizeTransition
 from aspm_cli.engines.size_transition.setup import Setup
-from aspm_cli.errors import key_error
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.lengths import LengthGrid
 
@@ -42,8 +40,8 @@ def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
         growing.add_growth(assembly, config.growth, length, grid)
 
     middle = float(edges.mean())
-    curves.add_length_curve(
-        assembly, "maturity", config.maturity, (), curves.length_midpoint(middle, edges)
+    curves.add_maturity_at_length(
+        assembly, config.maturity, (), curves.length_midpoint(middle, edges)
     )
     period, period_of_year = assembly.periods("selectivity.periods", config.selectivity.periods)
     start = curves.typical_length(assembly, None, 0.2, otherwise=middle)
@@ -51,12 +49,21 @@ def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
     curves.add_length_curve(assembly, "selectivity", config.selectivity, (period,), midpoint)
     legal_size = Defaults(limits=NON_NEGATIVE, role="fishery")
     assembly.add("legal_size", config.legal_size, (assembly.year,), legal_size)
-    surveys = surveys_in_use(assembly, config.surveys, config.indices)
+    if (assembly.starts("legal_size") > edges[-1]).any():
+        cause = "The legal size is above the lower edge of the last class, which is open-ended."
+        assembly.refuse("legal_size", cause, "Check its unit, or extend length_classes.")
+    surveys = data_terms.surveys_in_use(assembly, config.surveys, config.indices)
     for name in surveys:
         midpoint = curves.length_midpoint(curves.typical_length(assembly, name, 0.2, middle), edges)
         curves.add_length_curve(assembly, f"surveys.{name}", config.surveys[name], (), midpoint)
-    add_index_terms(assembly)
-    length_terms = add_length_terms(assembly, grid, likelihood="multinomial", open_below=False)
+    data_terms.add_index_terms(assembly)
+    length_terms = data_terms.add_length_terms(
+        assembly, grid, likelihood="multinomial", open_below=False
+    )
+    for gear in (None, *surveys):
+        data_terms.warn_of_unsampled_selectivity(assembly, gear)
+    for term in length_terms:
+        data_terms.warn_of_undersized(assembly, term, grid, assembly.starts("legal_size")[None])
 
     conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
     biomass_period, removal_period = _curves_in_use(assembly, config, period_of_year)
@@ -73,17 +80,15 @@ def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
         length_terms=tuple(length_terms),
         tags=observations.tags,
     )
+    assembly.stop_if_faulty()
+    growing.warn_of_coarse_classes(assembly, setup)
     return assembly.engine(partial(SizeTransition, setup))
 
 
 def _refuse_if_too_large(years: int, seasons: int, classes: int) -> None:
-    for what, size, limit in [
-        ("Seasons × classes²", seasons * classes**2, MAX_MATRIX_CELLS),
-        ("Years × seasons", years * seasons, MAX_STEPS),
-    ]:
-        if size > limit:
-            cause = f"{what} is {size:,}; the limit is {limit:,}."
-            raise key_error("length_classes", cause, "Use wider classes, or fewer seasons.")
+    cells, remedy = seasons * classes**2, "Use wider classes, or fewer seasons."
+    require_size("length_classes", "Seasons × classes²", cells, MAX_MATRIX_CELLS, remedy)
+    require_size("seasons", "Years × seasons", years * seasons, MAX_STEPS, "Use fewer seasons.")
 
 
 def _add_mean_recruitment(
@@ -91,9 +96,11 @@ def _add_mean_recruitment(
 ) -> None:
     """The default start is enough recruits to give some ten times the largest catch."""
     values = {key: assembly.starts(key) for key in ("mass.alpha", "mass.beta")}
-    middling_mass = curves.tonnes_at(grid.labels, values, config.mass).mean()
     deaths = 1 - np.exp(-assembly.starts("natural_mortality").mean())
-    start = np.nan_to_num(10 * assembly.largest_catches[0] * deaths / middling_mass, nan=1)
+    with np.errstate(all="ignore"):  # an impossible mass or M is refused later
+        middling_mass = curves.tonnes_at(grid.labels, values, config.mass).mean()
+        start = 10 * assembly.largest_catches[0] * deaths / middling_mass
+    start = start if 0 < start < 1e100 else 1.0
     defaults = Defaults(start, (start / 1e3, start * 1e4), role="abundance")
     assembly.add("recruitment.mean", config.recruitment.mean, (), defaults)
 
@@ -131,7 +138,8 @@ def _curves_in_use(
     assembly.warn(
         "textbook",
         "The textbook option sets the harvest rate with one selectivity curve and removes animals "
-        "with another, so it takes less than the recorded catch; nor is its first year an equilibrium.",
+        "with another, so it takes less than the recorded catch; nor is its first year an "
+        "equilibrium.",
         "Use it only to reproduce the book. Remove the key textbook for advice.",
     )
     second = np.array(assembly.years) >= config.textbook.second_curve_from

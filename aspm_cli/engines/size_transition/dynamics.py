@@ -48,11 +48,7 @@ class SizeTransition:
             for name in setup.surveys
         }
         by_period = curves.length_curve(values, "selectivity", config.selectivity, lengths)
-        by_period = (
-            np.broadcast_to(by_period, (setup.removal_period.max() + 1, len(lengths)))
-            if by_period.ndim == 1
-            else by_period
-        )
+        by_period = by_period.reshape(-1, len(lengths))
         legal = setup.grid.share_from(values["legal_size"][setup.legal_size_year])
         self.exploitable_mass = by_period[setup.biomass_period] * legal * self.mass  # eq. 13.22
         self.selectivity = by_period[setup.removal_period] * legal

@@ -6,7 +6,7 @@ from aspm_cli.arrays import Array, Floats
 from aspm_cli.config.base import fold
 from aspm_cli.config.size_transition import CURVE_KEYS, Increments, SizeTransitionConfig
 from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.declaring import NON_NEGATIVE, Defaults
+from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.engines.parameters import Axis
 from aspm_cli.engines.protocol import Values
 from aspm_cli.engines.size_transition.setup import Setup
@@ -40,9 +40,11 @@ def add_growth(assembly: Assembly, growth: Increments, length: Axis, grid: Lengt
 
 def given_matrices(assembly: Assembly, config: SizeTransitionConfig) -> tuple[Floats, ...] | None:
     """The user's growth matrix for each season, if there is a table of them."""
-    if not (matrices := assembly.observations.growth_matrices):
+    if config.growth is not None:
         return None
     wanted = [fold(name) for name in config.seasons] if config.seasons else [""]
+    if not (matrices := assembly.observations.growth_matrices):  # a check without the tables
+        return (np.eye(len(config.length_classes.labels)),) * len(wanted)
     if set(matrices) != set(wanted):
         names = ", ".join(config.seasons or ())
         remedy = f"Give one for each of: {names}." if names else "Remove its season column."
@@ -72,6 +74,22 @@ def increments(setup: Setup, values: Values, lengths: Floats, years: Array) -> t
 def starting_lengths(setup: Setup) -> Floats:
     from_edge = setup.config.growth is not None and setup.config.growth.grow_from == "lower_edge"
     return setup.grid.lower_edges + (0 if from_edge else setup.grid.width / 2)
+
+
+def warn_of_coarse_classes(assembly: Assembly, setup: Setup) -> None:
+    """Increments are rounded to whole classes. Their mean survives only if their SD spans that."""
+    if setup.config.growth is None:
+        return
+    values = {key: assembly.starts(key) for key in assembly.blocks}
+    briefest = min(season.growth_share for season in setup.seasons if season.growth_share)
+    _, sd = increments(setup, values, starting_lengths(setup), briefest)
+    if np.median(sd) < setup.grid.width / 4:
+        assembly.warn(
+            "coarse_classes",
+            f"The SD of one step's growth, {np.median(sd):.2g}, is under a quarter of the class "
+            "width, so the growth matrix will not follow the growth curve.",
+            "Use narrower classes, or put growth in fewer seasons.",
+        )
 
 
 def growth_matrices(setup: Setup, values: Values) -> list[Array]:
