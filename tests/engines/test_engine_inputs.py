@@ -194,6 +194,7 @@ def test_selectivity_that_no_lengths_determine_is_named():
         ("tristan", {"recruitment.residuals.years": "1980-2010"}, "years_cut"),
         ("tristan", {"length_classes.last": 122}, "linf_above_classes"),
         ("tristan", {"surveys.divers": {"l50": 50, "width": 5}}, "unused_survey"),
+        ("tristan", {"mass.at": "age"}, "legal_size_with_mass_at_age"),
         ("abalone", {"growth.sigma": 1}, "coarse_classes"),
         ("abalone", {"indices.cpue.q_periods": None}, "q_spans_selectivity_change"),
         ("albacore", {"data.index": None}, "no_data"),

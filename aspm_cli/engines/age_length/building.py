@@ -63,6 +63,12 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
         config.exploitable_biomass, south_coast="before_harvest", tristan="mid_harvest"
     )
     mass_at = config.preset(config.mass.at, south_coast="age", tristan="length")
+    if mass_at == "age" and (assembly.starts("legal_size") > grid.labels[0]).any():
+        assembly.warn(
+            "legal_size_with_mass_at_age",
+            "Mass is taken at age, so undersized animals weigh as much as legal ones of their age.",
+            "Set mass.at: length.",
+        )
     setup = Setup(
         config=config,
         ages=np.arange(config.max_age + 1.0),
