@@ -32,6 +32,7 @@ class Report(HTMLParser):
         self.open_tag = None
 
     def handle_data(self, data):
+        data = data.replace("\N{NO-BREAK SPACE}", " ")
         if self.open_tag != "style":
             self.text += data
         if self.open_tag in ("td", "th"):

@@ -18,7 +18,7 @@ from aspm_cli.output.report import (
     stock,
     verdict,
 )
-from aspm_cli.output.report.blocks import Section
+from aspm_cli.output.report.blocks import Section, warning_grid
 from aspm_cli.output.report.page import SIMULATED, Heading, write_page
 from aspm_cli.output.report.source import Source
 from aspm_cli.output.run_directory import RunDirectory
@@ -61,12 +61,13 @@ def write_report(directory: RunDirectory) -> None:
         simulated="These results say nothing about a real stock." * fit["simulated"],
         stamps=(SIMULATED,) * fit["simulated"] + ("FIT NOT TRUSTED",) * (fit["trust"] == "failed"),
     )
-    sections = [
-        *FIT_SECTIONS.items(),
-        *(section for name, section in LATER_SECTIONS.items() if name in run.later),
-        ("Provenance", verdict.provenance),
-    ]
-    write_page(directory, heading, [Section(title, blocks(run)) for title, blocks in sections])
+    sections = [Section(title, blocks(run)) for title, blocks in FIT_SECTIONS.items()]
+    for name, (title, blocks) in LATER_SECTIONS.items():
+        if name in run.later:  # its warnings are repeated, for a reader who turns straight here
+            opening, *rest = blocks(run)
+            warnings = warning_grid(verdict.later_warnings(run, name))
+            sections.append(Section(title, [opening, warnings, *rest]))
+    write_page(directory, heading, [*sections, Section("Provenance", verdict.provenance(run))])
 
 
 def write_comparison(directory: RunDirectory) -> None:

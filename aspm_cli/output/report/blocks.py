@@ -44,7 +44,7 @@ def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
 
 
 def with_span(middle: float | None, lower: float | None, upper: float | None) -> str:
-    limits = span(lower, upper, 3)
+    limits = span(lower, upper, 3).replace(" ", "\N{NO-BREAK SPACE}")
     return number(middle, 3) + ("" if limits == "-" else f" ({limits})")
 
 
@@ -67,3 +67,7 @@ def outcome(passes: bool | None) -> Text:
 
 def warning(notice: dict[str, str], source: str) -> list[str]:
     return [source, notice["message"], notice["remedy"]]
+
+
+def warning_grid(warnings: Sequence[Sequence[str]]) -> Grid:
+    return Grid("Warnings", ["From", "Warning", "What to try"], warnings, labels=3)

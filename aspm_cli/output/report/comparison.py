@@ -5,7 +5,15 @@ from typing import Any
 
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.formats import Table
-from aspm_cli.output.report.blocks import Block, Grid, Section, Text, warning, with_span
+from aspm_cli.output.report.blocks import (
+    Block,
+    Grid,
+    Section,
+    Text,
+    warning,
+    warning_grid,
+    with_span,
+)
 from aspm_cli.output.report.charts import (
     INK,
     MOST_BANDS,
@@ -66,7 +74,7 @@ def _grids(heading: str, names: list[str], rows: dict[str, list[Any]], note: str
 def _side_by_side(directory: RunDirectory, runs: Table, trajectory: Table) -> Iterator[Block]:
     names, paths = column(runs, "run"), by(trajectory, "run")
     warnings = [warning(notice, "compare") for notice in directory.summary()["notices"]]
-    yield Grid("Warnings", ["From", "Warning", "What to try"], warnings, labels=3)
+    yield warning_grid(warnings)
     fits: dict[str, list[Any]] = {
         "Model": [MODELS[run["model"]] for run in runs],
         "Data": ["simulated" if run["simulated"] else "observed" for run in runs],

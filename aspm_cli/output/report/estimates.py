@@ -7,7 +7,7 @@ from aspm_cli.output.report.blocks import Block, Grid, Text, span
 from aspm_cli.output.report.source import Row, Source, by
 from aspm_cli.output.wording import number
 
-RESIDUALS_ABREAST = 4
+RESIDUALS_ABREAST = 3
 
 
 def parameters(run: Source) -> Iterator[Block]:

@@ -73,6 +73,11 @@ def slug(name: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
 
 
+def unbroken(cell: object) -> str:
+    """A line must not break inside a number such as 12 345, which would read as two."""
+    return re.sub(r"(?<=[0-9]) (?=[0-9]{3})", "\N{NO-BREAK SPACE}", str(cell))
+
+
 def write_page(directory: RunDirectory, heading: Heading, sections: Iterable[Section]) -> None:
     """The first section is the verdict, which precedes the contents. Empty ones are left out."""
     gallery = Gallery(directory, heading)
@@ -84,7 +89,7 @@ def write_page(directory: RunDirectory, heading: Heading, sections: Iterable[Sec
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters["slug"] = slug
+    environment.filters.update(slug=slug, unbroken=unbroken)
     environment.tests["text"] = lambda block: isinstance(block, Text)
     environment.tests["grid"] = lambda block: isinstance(block, Grid)
     html = environment.get_template("report.html").render(

@@ -100,7 +100,7 @@ def mcmc(run: Source) -> Iterator[Block]:
     summary = run.later["mcmc"]
     doubt = "" if summary["trusted"] else " (chains NOT TRUSTED)"
     if doubt:
-        yield Text("These chains CANNOT BE TRUSTED. The verdict's warnings say why.", "failed")
+        yield Text("These chains CANNOT BE TRUSTED.", "failed")
     else:
         yield Text("The chains pass every check.", "sound")
     yield Text(

@@ -54,8 +54,8 @@ def joined(*names: str | None, area: str | None = None) -> str:
     """Names and an area as one label, leaving out those that do not apply."""
     parts = [name for name in names if name]
     if area:
-        prefix = "" if area.lower().startswith("area") else "area " if parts else "Area "
-        parts.append(prefix + area)
+        stands_alone = " " in area or area.lower().startswith("area")
+        parts.append(area if stands_alone else f"{'area' if parts else 'Area'} {area}")
     return ", ".join(parts)
 
 

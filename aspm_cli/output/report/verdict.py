@@ -1,9 +1,10 @@
 """The report's opening verdict, and its closing record of where the results came from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 from aspm_cli.likelihoods.term import qualified
-from aspm_cli.output.report.blocks import Block, Grid, Text, level, span, warning
+from aspm_cli.output.report.blocks import Block, Grid, Text, level, span, warning, warning_grid
 from aspm_cli.output.report.profiles import interval
 from aspm_cli.output.report.source import Row, Source
 from aspm_cli.output.wording import number
@@ -23,87 +24,100 @@ QUADRANTS = {
 COMMANDS = {"projection": "project", "simulation": "simulate"}
 
 
+class Method(NamedTuple):
+    """A way of finding intervals, and those that it found, by the quantity's name."""
+
+    heading: str
+    found: Mapping[str, Row]
+    show: Callable[[Row], str] = lambda row: span(row["lower"], row["upper"])
+
+
 def verdict(run: Source) -> Iterator[Block]:
     fit = run.fit
-    if fit["n_parameters"] or fit["trust"] == "failed":
-        yield Text(TRUST[fit["trust"]], fit["trust"])
-    else:
-        yield Text("No parameter was estimated: these results follow from the config.", "caution")
-    warnings = _warnings(run)
-    later = ", ".join(dict.fromkeys(source for source, *_ in warnings if source != "fit"))
+    words, tone = TRUST[fit["trust"]], fit["trust"]
+    if not fit["n_parameters"] and tone != "failed":
+        words, tone = "No parameter was estimated: these results follow from the config.", "caution"
+    later = [row for section in run.later for row in later_warnings(run, section)]
     if later:
-        yield Text(f"There are also warnings below from: {later}.", "caution")
-    yield Grid(
-        f"Status in {run.last_year}",
-        ["Stock", "Kobe quadrant of the best estimate"],
-        [[run.place(each["area"]), _quadrant(run, each)] for each in fit["status"]],
-        labels=2,
-    )
-    yield _status(run)
-    yield Grid("Warnings", ["From", "Warning", "What to try"], warnings, labels=3)
+        commands = ", ".join(dict.fromkeys(command for command, *_ in later))
+        words += f" Later commands have warnings of their own: {commands}."
+    yield Text(words, tone)
+
+    methods = _methods(run)
+    status = [
+        Grid(
+            f"Status in {run.last_year}",
+            ["Stock", "Kobe quadrant of the best estimate"],
+            [[run.place(each["area"]), _quadrant(run, each, methods)] for each in fit["status"]],
+            labels=2,
+        ),
+        _estimates(run, methods),
+    ]
+    warnings = warning_grid([warning(notice, "fit") for notice in fit["notices"]] + later)
+    yield from [warnings, *status] if tone == "failed" else [*status, warnings]
 
 
-def _quadrant(run: Source, status: Row) -> Text:
+def later_warnings(run: Source, section: str) -> list[list[str]]:
+    """Without those of the fit, which later commands repeat."""
+    return [
+        warning(notice, COMMANDS.get(section, section))
+        for notice in run.later[section]["notices"]
+        if notice not in run.fit["notices"]
+    ]
+
+
+def _status_names(run: Source) -> list[str]:
+    return [qualified(name, area) for area in (*run.separate_stocks, None) for name in STATUS]
+
+
+def _methods(run: Source) -> list[Method]:
+    methods = [Method("Delta method, 95%", run.fit["quantities"])]
+    names = _status_names(run)
+    profiled = {r["quantity"]: r for r in run.table("profile/intervals") if r["quantity"] in names}
+    if len(levels := {level(row["level"]) for row in profiled.values()}) == 1:
+        methods.append(Method(f"Profile, {levels.pop()}", profiled, interval))
+    elif levels:
+        methods.append(Method("Profile", profiled, lambda r: f"{interval(r)}, {level(r['level'])}"))
+    for section, name in (("bootstrap", "Bootstrap"), ("mcmc", "MCMC")):
+        if summary := run.later.get(section):
+            heading = f"{name}, {level(summary['level'])}"
+            if not summary.get("trusted", True):
+                heading += " (NOT TRUSTED)"
+            if summary.get("failed"):
+                heading += f" ({summary['failed']} of {summary['replicates']} failed)"
+            methods.append(Method(heading, {r["name"]: r for r in run.table(f"{section}/summary")}))
+    return methods
+
+
+def _quadrant(run: Source, status: Row, methods: list[Method]) -> Text:
     ratios = [qualified(name, status["area"]) for name in ("b_over_b_msy", "f_over_f_msy")]
     if None in map(run.estimate, ratios):
         return Text("Unknown: the reference points could not be computed")
     words = QUADRANTS[status["kobe"]]
     if run.fit["trust"] == "failed":
-        return Text(f"{words} (from a fit that cannot be trusted)")
-    limits = [run.fit["quantities"][name] for name in ratios]
-    if any((each["lower"] or 1) < 1 < (each["upper"] or 1) for each in limits):
-        words += ". The delta-method intervals reach into another quadrant."
+        return Text(f"{words} (NOT TRUSTED)")
+    found = [method.found[name] for method in methods for name in ratios if name in method.found]
+    limits = [(row["lower"], row["upper"]) for row in found]
+    if any(None not in ends and ends[0] < 1 < ends[1] for ends in limits):
+        words += ". An interval below reaches into another quadrant."
     return Text(words, status["kobe"])
 
 
-def _status(run: Source) -> Grid:
-    def percentiles(row: Row) -> str:
-        return span(row["lower"], row["upper"])
-
-    methods: dict[str, tuple[dict[str, Row], Callable[[Row], str]]] = {
-        "Delta method, 95%": (run.fit["quantities"], percentiles)
-    }
-    names = [qualified(name, area) for area in (*run.separate_stocks, None) for name in STATUS]
-    profiled: dict[str, Row] = {
-        row["quantity"]: row for row in run.table("profile/intervals") if row["quantity"] in names
-    }
-    if len(levels := {level(row["level"]) for row in profiled.values()}) == 1:
-        methods[f"Profile, {levels.pop()}"] = profiled, interval
-    elif levels:
-        methods["Profile"] = profiled, lambda row: f"{interval(row)} at {level(row['level'])}"
-    for section, method in (("bootstrap", "Bootstrap"), ("mcmc", "MCMC")):
-        if section in run.later:
-            summary = run.later[section]
-            heading = f"{method}, {level(summary['level'])}"
-            if not summary.get("trusted", True):
-                heading += " (NOT TRUSTED)"
-            if summary.get("failed"):
-                heading += f" ({summary['failed']} of {summary['replicates']} failed)"
-            methods[heading] = {r["name"]: r for r in run.table(f"{section}/summary")}, percentiles
+def _estimates(run: Source, methods: list[Method]) -> Grid:
     rows = [
         [
             run.label(name) + (", all areas" if run.separate_stocks and name in STATUS else ""),
             Text(number(run.estimate(name)), "total"),
-            *(show(found[name]) if name in found else None for found, show in methods.values()),
+            *(show(found[name]) if name in found else None for _, found, show in methods),
         ]
-        for name in names
+        for name in _status_names(run)
     ]
     note = (
         f"Reference points are for the fishery and productivity of {run.fit['reference_year']}. "
-        "A dash means that the method gave no interval."
+        "A dash means that the method was not run for that quantity, or gave no interval."
     )
-    return Grid("Estimates and intervals", ["Quantity", "Estimate", *methods], rows, note)
-
-
-def _warnings(run: Source) -> list[list[str]]:
-    """Later commands repeat some of the fit's warnings, which are listed once."""
-    own = run.fit["notices"]
-    return [warning(notice, "fit") for notice in own] + [
-        warning(notice, COMMANDS.get(section, section))
-        for section, summary in run.later.items()
-        for notice in summary["notices"]
-        if notice not in own
-    ]
+    header = ["Quantity", "Estimate", *(method.heading for method in methods)]
+    return Grid("Estimates and intervals", header, rows, note)
 
 
 def provenance(run: Source) -> Iterator[Block]:
