@@ -12,7 +12,9 @@ data:                       # paths are relative to this file
   lengths: ../data/simulated/tristan/lengths.csv
   discards: ../data/simulated/tristan/discards.csv
 indices:
-  cpue: {}                  # log-normal errors; q and sigma take their closed forms
+  # The floor is idle in this fit. Without it, some bootstrap replicates and peels have enough
+  # parameters to pass through every CPUE value, and sigma falls to 0.
+  cpue: {sigma_floor: 0.05}
   leg1: {survey: traps, timing: start, sigma: cv, q_mean: unweighted}
   leg2: {survey: traps, timing: end, sigma: cv, q_mean: unweighted}
 additional_sigma: {bounds: [0, 1]}      # one for both legs

@@ -52,7 +52,7 @@ class HessianDraws:
     def __call__(self, number: int, rng: np.random.Generator) -> Draw:
         fit, space, root = self.fit, self.fit.model.space, self.fit.covariance.root
         for rejected in range(MOST_TRIES):
-            normal = rng.standard_normal(root.shape[1])
+            normal = rng.standard_normal((root.shape[1],))
             point = fit.spot.point + root @ normal
             if (point < space.lower).any() or (point > space.upper).any():
                 continue
@@ -60,7 +60,9 @@ class HessianDraws:
             components = fit.model.components(estimates)
             objective = sum(components.values())
             if math.isfinite(objective) and components["harvest_cap"] <= self.allowed_penalty:
-                return Draw(estimates, rejected, objective - fit.objective - normal @ normal / 2)
+                return Draw(
+                    estimates, rejected, objective - fit.objective - float(normal @ normal) / 2
+                )
         raise key_error(
             "--uncertainty",
             "Nearly all draws from the Hessian are out of bounds or cannot bear the past catches.",
@@ -70,7 +72,7 @@ class HessianDraws:
 
 @dataclass(frozen=True)
 class Futures:
-    """Draw n is the same for every TAC and every rule, so that they differ only by their catches."""
+    """Draw n is the same for every TAC and rule, so that only their catches differ."""
 
     fit: Fit
     source: ParameterSource

@@ -33,7 +33,7 @@ class Performance:
         }
 
     def by_rule(self, threshold: float, level: float) -> list[Row]:
-        """Medians with their limits, and the share of simulations that ever fall under the threshold."""
+        """Medians with their limits, and the risk of ever falling under the threshold."""
         rows: list[Row] = []
         for r, rule in enumerate(self.rules):
             row: Row = {"rule": rule}

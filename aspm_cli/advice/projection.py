@@ -117,12 +117,15 @@ class Projection:
 
         msy = points[qualified("msy", column_labels(self.engine)[column])]
         guess = max(msy, self.engine.catches.total.mean() / 10, TINY)
-        return [_largest(lambda tac, aim=aim: margins(tac)[aim], guess) for aim in range(3)]  # type: ignore[misc]
+        return [_largest(margins, aim, guess) for aim in range(3)]
 
 
-def _largest(margin: Callable[[float], float], guess: float) -> float:
-    """The largest catch whose margin is not negative, or −1 if there is none."""
+def _largest(margins: Callable[[float], Floats], aim: int, guess: float) -> float:
+    """The largest catch that meets an aim, or −1 if there is none."""
     from scipy.optimize import brentq
+
+    def margin(tac: float) -> float:
+        return float(margins(tac)[aim])
 
     if not margin(0.0) >= 0:
         return -1.0

@@ -116,7 +116,7 @@ class Risks:
         return rows
 
     def advice(self, risk: float) -> list[Row]:
-        """Replacement yield, and the largest constant TACs that keep the risk. None where none does."""
+        """Replacement yield, and the largest constant TACs, if any, that keep the risk."""
         by_stock = dict(
             zip(
                 stock_columns(self.projection.engine), np.moveaxis(self.bearable, 1, 0), strict=True
@@ -174,7 +174,8 @@ def doubts_about(draws: Sequence[Draw]) -> list[Notice]:
     notices = []
     if misfit > MISFIT + MISFIT_PER_PARAMETER * len(draws[0].estimates):
         message = (
-            f"The Hessian describes this fit POORLY: a tenth of its draws fit worse than it says by "
+            "The Hessian describes this fit POORLY: a tenth of its draws fit worse than it says "
+            "by "
             f"{misfit:.3g} or more in the objective. Do not rely on these risks."
         )
         notices.append(Notice("hessian_draws_poor", message, remedy))

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.base import fold
-from aspm_cli.engines.assembly import by_area
+from aspm_cli.config.base import by_area, fold
 from aspm_cli.errors import key_error, require_between, suggest
 
 MAX_SCENARIOS = 200
@@ -87,7 +86,7 @@ def read_split(
         if isinstance(split, str)
         else {str(a): number("--split", s) for a, s in split.items()}
     )
-    shares = by_area("--split", stated, areas)
+    shares = np.array(by_area("--split", stated, areas))
     if abs(shares.sum() - 1) > 1e-6:
         raise key_error("--split", f"The shares sum to {shares.sum():.7g}.", "Make them sum to 1.")
     return shares
@@ -105,6 +104,9 @@ def read_scenarios(
         if isinstance(tac, Mapping):
             scenarios.append(_schedule(_flattened(tac), years, areas, split))
         elif "=" in str(tac):
+            if any("=" not in part for part in str(tac).split(",")):
+                cause = f"'{tac}' mixes a schedule with plain amounts."
+                raise key_error("--tac", cause, "Repeat --tac, once for each schedule.")
             scenarios.append(_schedule(pairs("--tac", str(tac)), years, areas, split))
         else:
             for total in amounts("--tac", tac):
@@ -123,7 +125,7 @@ def read_scenarios(
 
 
 def _flattened(schedule: Mapping[Any, Any]) -> dict[str, float]:
-    flat = {}
+    flat: dict[str, float] = {}
     for key, value in schedule.items():
         inner = value.items() if isinstance(value, Mapping) else [(None, value)]
         flat |= {str(key) if a is None else f"{key}:{a}": number("--tac", t) for a, t in inner}

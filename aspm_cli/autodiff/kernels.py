@@ -53,7 +53,11 @@ CUT_NORMAL = _cut_normal_cubics()
 def _compiled(function: Callable[..., Any]) -> Any:
     # Sums may be reordered, but NaN and infinity keep their meaning. Nothing here allocates, so
     # reference counting is turned off; it would cost more than the short loops.
-    options = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {
+        "fastmath": {"reassoc", "contract"},
+        "error_model": "numpy",
+        "_nrt": False,
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
@@ -167,7 +171,7 @@ def _add_scaled(x: Floats, i: int, scale: float, y: Floats, k: int, n: int) -> N
 
 @_compiled
 def _add_rows(
-    x: Floats, i: int, w: Floats, at: int, step: int, y: Floats, k: int, count: Array, n: int
+    x: Floats, i: int, w: Floats, at: Array, step: Array, y: Floats, k: int, count: Array, n: int
 ) -> None:
     """Add to x a sum of consecutive rows of y, weighted by every `step`th value of w from `at`.
 

@@ -62,6 +62,7 @@ class Program:
             for name, value in traced.items()
             for made in [[source for source in value.sources if isinstance(source, int)]]
         }
+        self._done = 0  # how many instructions have results that are still good
         self._allocate()
 
     def set(self, name: str, value: Array) -> None:
@@ -97,12 +98,11 @@ class Program:
         for start, content in self._constants:
             constant = np.frombuffer(content)
             self._values[start : start + len(constant)] = constant
-        self._done = 0
 
     def __getstate__(self) -> dict[str, Any]:
         """Send other processes the instructions and inputs, but not the working buffers."""
         inputs = {name: self._values[positions] for name, positions in self._inputs.items()}
-        return {**self.__dict__, "_values": inputs, "_adjoints": None}
+        return {**self.__dict__, "_values": inputs, "_adjoints": None, "_done": 0}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -13,7 +13,9 @@ import aspm_cli
 from aspm_cli.cli import console, options
 
 app = typer.Typer(
-    help="Fisheries stock assessment: fit a model to a YAML config and its tables, then give advice.",
+    help=(
+        "Fisheries stock assessment: fit a model to a YAML config and its tables, then give advice."
+    ),
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -35,6 +37,12 @@ def _main(
     pass
 
 
+def _examples(incomplete: str) -> list[str]:
+    from aspm_cli.workflows.examples import example_names
+
+    return [name for name in example_names() if name.startswith(incomplete)]
+
+
 def _pairs(option: str, stated: list[str] | None) -> dict[str, float]:
     from aspm_cli.advice.scenarios import assignments
 
@@ -53,7 +61,8 @@ def init(
         str,
         Argument(
             metavar="EXAMPLE",
-            help="albacore, albacore_schaefer, west_coast, south_coast, tristan, abalone, …",
+            autocompletion=_examples,
+            help="Such as albacore, west_coast, south_coast, tristan or abalone.",
         ),
     ],
     directory: Annotated[Path, Argument(metavar="DIR", help="The folder to write in.")],
@@ -119,7 +128,10 @@ def profile(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="Such as K, h, depletion, msy or 'spawning_biomass[1990]'. Repeatable. By default K and depletion.",
+            help=(
+                "Such as K, h, depletion, msy or 'spawning_biomass[1990]'. Repeatable. By default "
+                "K and depletion."
+            ),
         ),
     ] = None,
     level: options.Level = 0.95,
@@ -169,7 +181,10 @@ def project(
         list[str] | None,
         Option(
             metavar="TONNES",
-            help="A list 0,300,380; a range 0:500:100; a schedule 2007=300,2010=350; by area A7=100,A8=300; or both, 2007:A7=100. Repeatable.",
+            help=(
+                "A list 0,300,380; a range 0:500:100; a schedule 2007=300,2010=350; by area "
+                "A7=100,A8=300; or both, 2007:A7=100. Repeatable."
+            ),
         ),
     ] = None,
     harvest_rate: Annotated[
@@ -182,7 +197,10 @@ def project(
         list[str] | None,
         Option(
             metavar="KEY=VALUE",
-            help="A change to the fishery, such as legal_size=75 or selectivity.l50.male=70. Repeatable.",
+            help=(
+                "A change to the fishery, such as legal_size=75 or selectivity.l50.male=70. "
+                "Repeatable."
+            ),
         ),
     ] = None,
     deterministic: Annotated[
@@ -272,7 +290,10 @@ def mse(
         list[Path],
         Argument(
             metavar="TARGET...",
-            help="A config or run. Several are pooled; the first gives the rules and gets the results.",
+            help=(
+                "A config or run. Several are pooled; the first gives the rules and gets the "
+                "results."
+            ),
         ),
     ],
     weights: Annotated[

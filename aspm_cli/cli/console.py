@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+from rich.text import Text
 
 from aspm_cli.errors import InputError
 
@@ -76,7 +77,7 @@ def _progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None
 def command(
     context: typer.Context, progress_label: str | None = None
 ) -> Iterator[Callable[..., None]]:
-    """Gives a function that calls a public one, adding the common options, and prints its result."""
+    """Gives a function that calls a public one with the common options, and prints the result."""
     given = context.params
     common = {name: given[name] for name in PASSED_ON if name in given}
     if given.get("set_"):
@@ -110,7 +111,7 @@ def show(parts: Iterable[Any]) -> None:
     if not stdout.is_terminal:  # a file has no width to fold tables at
         stdout.width = max(stdout.width, 160)
     for part in parts:
-        stdout.print(part)
+        stdout.print(part, soft_wrap=isinstance(part, Text) and not stdout.is_terminal)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -7,7 +7,7 @@ messages can tell them from the user's keys.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
@@ -21,6 +21,8 @@ from pydantic import (
     PlainValidator,
     WithJsonSchema,
 )
+
+from aspm_cli.errors import key_error, suggest
 
 LAST_YEAR = 9999
 
@@ -107,6 +109,18 @@ def require_distinct(labels: Iterable[str]) -> None:
         if fold(label) in seen:
             raise ValueError(f"'{label}' is listed twice (letter case aside). Remove one.")
         seen.add(fold(label))
+
+
+def by_area(key: str, stated: Mapping[str, float], areas: tuple[str, ...]) -> list[float]:
+    """Values given by the name of the area, in the order of the areas."""
+    given = {fold(name): value for name, value in stated.items()}
+    for name in stated:
+        if fold(name) not in map(fold, areas):
+            raise key_error(key, f"There is no area '{name}'.", suggest(name, areas))
+    for area in areas:
+        if fold(area) not in given:
+            raise key_error(key, f"Area '{area}' has no value.", "Give every area one, if only 0.")
+    return [given[fold(area)] for area in areas]
 
 
 def _sum_to_one(shares: dict[str, float]) -> dict[str, float]:

@@ -17,7 +17,7 @@ class ConstantCatch(Section):
 
 
 class CpueSlope(Section):
-    """TAC × (1 + gain × slope), the slope of ln CPUE on year, with areas weighted by its precision."""
+    """TAC × (1 + gain × slope), the slope of ln CPUE, with areas weighted by its precision."""
 
     gain: NonNegative = 1.0
     """How strongly the TAC follows the slope."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.config.base import LAST_YEAR, Span, fold
+from aspm_cli.config.base import LAST_YEAR, Span, by_area
 from aspm_cli.config.common import ModelConfig
 from aspm_cli.engines.declaring import Declarations
 from aspm_cli.engines.parameters import Axis
 from aspm_cli.engines.priors import prior_terms
 from aspm_cli.engines.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
-from aspm_cli.errors import key_error, listing, suggest
+from aspm_cli.errors import key_error, listing
 from aspm_cli.likelihoods.term import DataTerm, Term
 from aspm_cli.observations.records import COMMERCIAL, Observations
 
@@ -130,7 +130,7 @@ class Assembly(Declarations):
 
     def _catch_split(self) -> Floats:
         if stated := self.config.reference_points.catch_split:
-            return by_area("reference_points.catch_split", stated, self.config.areas)
+            return np.array(by_area("reference_points.catch_split", stated, self.config.areas))
         catches = self.observations.catches.by_source[COMMERCIAL]
         fished = catches[catches.sum(axis=1) > 0]
         recent = fished[-YEARS_IN_CATCH_SPLIT:] if len(fished) else np.ones_like(catches)
@@ -161,15 +161,3 @@ def require_size(key: str, what: str, size: int, limit: int, remedy: str) -> Non
     """Refuse a model that is too large, before anything is allocated for it."""
     if size > limit:
         raise key_error(key, f"{what} is {size:,}; the limit is {limit:,}.", remedy)
-
-
-def by_area(key: str, stated: Mapping[str, float], areas: tuple[str, ...]) -> Floats:
-    """Values given by the name of the area, in the order of the areas."""
-    given = {fold(name): value for name, value in stated.items()}
-    for name in stated:
-        if fold(name) not in map(fold, areas):
-            raise key_error(key, f"There is no area '{name}'.", suggest(name, areas))
-    for area in areas:
-        if fold(area) not in given:
-            raise key_error(key, f"Area '{area}' has no value.", "Give every area one, if only 0.")
-    return np.array([given[fold(area)] for area in areas], dtype=float)

@@ -42,6 +42,7 @@ class Defaults:
     per: tuple[str, ...] = ()
     role: Role = "other"
     name: str | None = None  # by default its key
+    phase: int = 1
     needed: Array = True  # False where nothing depends on an element, so it is not estimated
 
     @property

@@ -128,7 +128,7 @@ class Entry:
             upper,
             defaults.log_scale,
             defaults.role,
-            phase=stated.phase or 1,
+            phase=stated.phase or defaults.phase,
             prior=stated.prior,
             open_above=defaults.role == "abundance" and stated.bounds is None,
         )

@@ -11,7 +11,7 @@ MAX_R_HAT, LEAST_ESS = 1.01, 400
 
 
 def mixing(values: Floats) -> dict[str, Floats]:
-    """For draws by [chain, draw, name]. NaN for what does not vary, beyond the solvers' rounding."""
+    """For draws by [chain, draw, name]. NaN for what varies only by rounding."""
     from arviz_stats.base import array_stats
 
     varies = np.ptp(values, axis=(0, 1)) > 1e-6 * np.abs(values).max(axis=(0, 1))
@@ -38,7 +38,10 @@ def distrust(chains: Chains, quantities: Quantities, mixed: dict[str, Floats]) -
     remedy = "Raise --draws and --warmup."
     if divergent := int(chains.divergent.sum()):
         faults.append(f"{divergent} of {chains.divergent.size} transitions diverged")
-        remedy = "Raise --acceptance towards 0.99, then --draws; or add priors to weakly determined parameters."
+        remedy = (
+            "Raise --acceptance towards 0.99, then --draws; or add priors to weakly determined "
+            "parameters."
+        )
     message = f"These chains CANNOT BE TRUSTED: {'; '.join(faults)}."
     return [Notice("mcmc_not_trusted", message, remedy)] if faults else []
 
@@ -57,7 +60,10 @@ def cautions(chains: Chains, quantities: Quantities) -> list[Notice]:
         and (chains.values[..., quantities.names.index(each.name)] > each.upper / 10).mean() > 0.005
     ]
     if unbounded:
-        message = f"The posterior of {listing(unbounded)} reaches the default upper bound, so that bound, not the data, decides it."
+        message = (
+            f"The posterior of {listing(unbounded)} reaches the default upper bound, so that "
+            "bound, not the data, decides it."
+        )
         notices.append(
             Notice(
                 "mcmc_rests_on_default_bound", message, "State bounds or a prior that you believe."

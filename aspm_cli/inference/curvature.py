@@ -9,6 +9,7 @@ from aspm_cli.inference.quasi_newton import Box, Spot, Surface
 
 # Once the Hessian is scaled to a unit diagonal, a smaller eigenvalue is differencing error.
 FLAT = 1e-9
+WIDEST = 100  # a direction whose SD would be more reaches than this is flat too
 
 
 def rough_hessian(surface: Surface, spot: Spot, box: Box) -> Floats:
@@ -42,13 +43,18 @@ def hessian_at(surface: Surface, spot: Spot, box: Box) -> Floats:
     return (hessian + hessian.T) / 2
 
 
+def _principal_axes(hessian: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
+    """Directions as columns; the curvature along each; and what would give an SD of one reach."""
+    scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + reach**-2.0)
+    curvatures, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+    directions = vectors * scale[:, None]
+    return directions, curvatures, ((directions / reach[:, None]) ** 2).sum(axis=0)
+
+
 def downhill_inverse(hessian: Floats, reach: Floats) -> Floats:
     """An inverse whose Newton steps go downhill, and not far along directions that are flat."""
-    scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + reach**-2.0)
-    values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
-    floor = ((scale / reach)[:, None] ** 2 * vectors**2).sum(axis=0) / 100 + 1e-13
-    vectors = vectors * scale[:, None]
-    return vectors / np.maximum(np.abs(values), floor) @ vectors.T
+    directions, curvatures, slight = _principal_axes(hessian, reach)
+    return directions / np.maximum(np.abs(curvatures), slight / 100 + 1e-13) @ directions.T
 
 
 @dataclass(frozen=True)
@@ -61,12 +67,11 @@ class Covariance:
     @classmethod
     def of(cls, hessian: Floats, on_bound: Flags, reach: Floats) -> "Covariance":
         free = ~on_bound
-        scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + FLAT * reach**-2.0)[free]
-        values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)] * np.outer(scale, scale))
-        directions = np.zeros((len(free), len(values)))
-        directions[free] = vectors * scale[:, None]
-        curved = values > FLAT
-        return cls(directions[:, curved] / np.sqrt(values[curved]), directions[:, ~curved])
+        axes, curvatures, slight = _principal_axes(hessian[np.ix_(free, free)], reach[free])
+        directions = np.zeros((len(free), len(curvatures)))
+        directions[free] = axes
+        curved = curvatures > FLAT + slight / WIDEST**2
+        return cls(directions[:, curved] / np.sqrt(curvatures[curved]), directions[:, ~curved])
 
     @property
     def positive_definite(self) -> bool:

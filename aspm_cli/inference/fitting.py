@@ -1,6 +1,6 @@
 """A fit: the optimum, its curvature, and how it was reached."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -27,18 +27,19 @@ class Attempt(NamedTuple):
 @dataclass(frozen=True)
 class Fit:
     model: Model
+    estimates: Floats
     spot: Spot
     attempts: tuple[Attempt, ...] = ()
 
     @classmethod
-    def at(cls, model: Model, estimates: Floats) -> "Fit":
-        """The model at given parameters, such as those of a stored run."""
+    def at(cls, model: Model, estimates: Floats, attempts: tuple[Attempt, ...] = ()) -> "Fit":
+        """All follows from the estimates, so a stored run reopens exactly as it was."""
         point = np.clip(model.space.point(estimates), model.space.lower, model.space.upper)
-        return cls(model, Spot(point, *model.surface(point)))
+        return cls(model, estimates, Spot(point, *model.surface(point)), attempts)
 
-    @cached_property
-    def estimates(self) -> Floats:
-        return self.model.space.exact_estimates(self.spot.point)
+    @classmethod
+    def found(cls, model: Model, spot: Spot, attempts: tuple[Attempt, ...] = ()) -> "Fit":
+        return cls.at(model, model.space.exact_estimates(spot.point), attempts)
 
     @property
     def objective(self) -> float:
@@ -92,14 +93,14 @@ def fit_model(model: Model, jitter: int = 0, seed: int = 0, workers: Workers | N
             (workers or Workers()).run(partial(_search_from, model, seed), range(1, jitter + 1))
         )
         spots += [found[start] for start in sorted(found)]
-    fits = [Fit(model, spot) for spot in spots]
+    fits = [Fit.found(model, spot) for spot in spots]
     best = fits[0]
     for other in fits[1:]:
         gain = best.objective - other.objective
         if gain > search.BETTER or (gain > -search.BETTER and other.converged > best.converged):
             best = other
     attempts = tuple(Attempt(i, each.objective, each.converged) for i, each in enumerate(fits))
-    return Fit(model, best.spot, attempts)
+    return replace(best, attempts=attempts)
 
 
 def _search_from(model: Model, seed: int, start: int) -> Spot:
@@ -117,7 +118,8 @@ def check_start(model: Model) -> None:
         broken = [name for name, value in components.items() if not np.isfinite(value)]
         raise InputError(
             Problem(
-                f"The objective cannot be computed at the starting values ({', '.join(broken[:6]) or 'its gradient'}).",
+                "The objective cannot be computed at the starting values "
+                f"({', '.join(broken[:6]) or 'its gradient'}).",
                 "Check that some animals are mature and some are selected, that the starts are "
                 "sensible, and that the biology and the data use the same unit of length.",
                 key="model",

@@ -31,17 +31,21 @@ class FitFlags:
 
 
 def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
-    model, engine = fit.model, fit.model.engine
+    model, engine, space = fit.model, fit.model.engine, fit.model.space
     names = np.array(engine.parameters.names, dtype=object)
     errors = fit.covariance.standard_errors(np.eye(len(names)))
     correlation = np.triu(np.nan_to_num(fit.covariance.correlation()), 1)
     pairs = np.argwhere(np.abs(correlation) > HIGH_CORRELATION)
     capped = np.argwhere(model.results(fit.estimates).get("excess") > 0)
+    # The SD of a uniform prior between the bounds, or a factor of e² on the log scale.
+    uninformed = np.minimum(
+        (space.upper - space.lower) / np.sqrt(12), np.where(space.logged, 2, np.inf)
+    )
     first = fit.attempts[0].objective if fit.attempts else fit.objective
     flags = FitFlags(
-        near_bound=tuple(names[model.space.near_bound(fit.spot.point)]),
+        near_bound=tuple(names[space.near_bound(fit.spot.point)]),
         hessian_not_positive_definite=not fit.covariance.positive_definite,
-        undetermined=tuple(names[~(errors <= model.space.reach)]),
+        undetermined=tuple(names[~(errors <= uninformed)]),
         high_correlation=tuple(
             f"{names[i]} and {names[j]} ({correlation[i, j]:.3f})" for i, j in pairs
         ),
@@ -58,13 +62,21 @@ def _explain(
     catches = fit.model.engine.catches.total
     taken = fit.model.trajectory(fit.estimates, "catch")[:, -catches.shape[1] :]
     capped = fit.model.results(fit.estimates).get("excess") > 0
+    exact = [
+        term.name
+        for term, term_fit in fit.model.data_fits(fit.estimates)
+        if term.spread_is_measured and np.allclose(term.observed, term_fit.fitted, 1e-6, 0)
+    ]
     candidates = [
         (
             not fit.converged,
             "not_converged",
             f"The fit did NOT converge: its largest gradient is {fit.max_gradient:.2g}, above "
             f"{search.CONVERGED:g}. Do not use these results.",
-            "Try --jitter 20, other starts, or fixing the least determined parameters.",
+            f"The model passes through every value of {listing(exact)}, so σ is 0. Set "
+            "sigma_floor, or fix sigma."
+            if exact
+            else "Try --jitter 20, other starts, or fixing the least determined parameters.",
         ),
         (
             flags.better_optimum_seen,

@@ -27,10 +27,10 @@ class Forecast:
         stepwise: bool = False,
         by_rate: bool = False,
     ) -> None:
-        """`stepwise` takes the catches one year at a time. `by_rate` adds a harvest rate to them."""
+        """`stepwise` takes the catches a year at a time. `by_rate` adds a harvest rate to them."""
         engine = model.engine
         self.years = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
-        estimated = engine.variability.years if engine.variability else ()
+        estimated = engine.variability.years if engine.variability else np.zeros(0)
         first_open = int(estimated[-1]) + 1 if len(estimated) else len(engine.years)
         recent = len(engine.years) - first_open
         self.open_years = recent + years
@@ -82,7 +82,7 @@ class Forecast:
             self._program.set("rate", rate)
 
     def fish_one_year(self, ahead: int, catch: Floats) -> tuple[float, Floats, Floats]:
-        """Returns the year's spawning biomass, its catch by area, and the abundance behind each index."""
+        """Returns spawning biomass, catch by area, and the abundance behind each index."""
         self._program.set(f"catch {ahead}", catch)
         seen = self._program.get(f"year {ahead}")
         return seen[0], seen[1 : 1 + len(catch)], seen[1 + len(catch) :]

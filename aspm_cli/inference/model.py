@@ -62,8 +62,8 @@ class Model:
         results = {
             "components": components,
             "excess": excess,
-            "scalars": np.stack([tape.lift(value) for value in scalars.values()]),
-            "trajectories": np.stack([tape.lift(value) for value in series.values()]),
+            "scalars": np.stack(list(scalars.values())),
+            "trajectories": np.stack(list(series.values())),
             "fitted": np.concatenate([np.zeros(0), *(fit.fitted for fit in fits)]),
             "sigma": np.concatenate([np.zeros(0), *(fit.sigma for fit in fits)]),
         }

@@ -17,7 +17,7 @@ from aspm_cli.inference.quasi_newton import Spot
 # A derived quantity is drawn to its target by a penalty. Wherever it then lands is exactly a point
 # of the profile, so the penalty need only be stiff enough to keep the points in order.
 STIFFNESS = 100.0  # per squared standard error
-MOST_STEPS = 60
+MOST_STEPS, MOST_UNSETTLED = 60, 4
 BEYOND = 1.4  # the curve is traced to this multiple of the critical rise
 FAR = math.log(1e4)  # a profile that is still low this far out, on the log scale, is open
 
@@ -101,7 +101,8 @@ class Walk:
                 points[-2:] = limit, new
                 exact = abs(limit.objective - threshold) < 0.01
                 end = End(limit.value, "limit", limit.converged and exact)
-            if new.objective > fit.objective + BEYOND * rise:
+            unsettled = sum(not each.converged for each in points[1:])
+            if new.objective > fit.objective + BEYOND * rise or unsettled >= MOST_UNSETTLED:
                 break
             if self.logged and abs(self._on_scale(new.value) - self.origin) > FAR:
                 break
@@ -142,7 +143,7 @@ class Walk:
         return Point(target, value, objective, self._settled(spot, box), spot.point)
 
     def _settled(self, spot: Spot, box: search.Box) -> bool:
-        """The stiff penalty magnifies rounding, so a derived quantity is allowed a larger gradient."""
+        """The stiff penalty magnifies rounding, so a derived quantity may be left steeper."""
         return spot.steepest(box) < search.CONVERGED * (1 if self.parameter is not None else 10)
 
     def _penalised(self, target: float, point: Floats) -> tuple[float, Floats]:

@@ -163,8 +163,8 @@ class Quantities:
         for name, meant in list(aliases.items()):
             if name.startswith("spawning_biomass"):  # which surplus production calls biomass
                 aliases[name.removeprefix("spawning_")] = meant
-        if meant := {_plain(name): meant for name, meant in aliases.items()}.get(_plain(asked)):
-            return meant
+        if found := {_plain(name): meant for name, meant in aliases.items()}.get(_plain(asked)):
+            return found
         by_label = [
             name for name in self.single_names if _plain(name).startswith(_plain(asked) + "[")
         ]

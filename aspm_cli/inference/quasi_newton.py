@@ -94,11 +94,11 @@ def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> 
     room = np.divide(
         wall - start.point, direction, out=np.full(len(wall), np.inf), where=direction != 0
     )
-    longest = room.min()
-    length = min(1.0, longest, 1 / np.abs(direction / box.reach).max())
+    longest = float(room.min())
+    length = min(1.0, longest, 1 / float(np.abs(direction / box.reach).max()))
     short, long, best = 0.0, math.inf, None
     noise = ROUNDING * (1 + abs(start.value))
-    for _ in range(40):
+    for _ in range(30):
         point = np.where(room <= length, wall, start.point + length * direction)
         spot = Spot(point, *surface(point))
         rise = spot.value - start.value
@@ -116,7 +116,7 @@ def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> 
         if long == math.inf:
             length = min(3 * length, longest)
         elif short == 0 and spot.finite and rise > 0:  # the foot of the parabola
-            length *= max(0.1, -slope * length / (2 * (rise - slope * length)))
+            length *= max(0.1, float(-slope * length / (2 * (rise - slope * length))))
         else:
             length = (short + long) / 2
     return best

@@ -47,7 +47,9 @@ class Bootstrap:
     def __call__(self, number: int) -> Replicate:
         model = self.fit.model
         with model.using_data(self.data(number)):
-            refit = Fit(model, search.refit(model, self.fit.spot.point, self._inverse_hessian))
+            refit = Fit.found(
+                model, search.refit(model, self.fit.spot.point, self._inverse_hessian)
+            )
             return Replicate(
                 refit.converged, refit.objective, self.quantities.values(refit.estimates)
             )
@@ -76,7 +78,7 @@ class Simulation:
         self._measured = self.fit.model.term_fits(self.fit.estimates)
 
     def true_parameters(self, number: int) -> Floats:
-        """With `new_residuals`, each data set has its own, among those that can bear the catches."""
+        """With `new_residuals`, each data set has its own, which must bear the catches."""
         if not self.new_residuals:
             return self.truth
         model, rng = self.fit.model, random_stream(self.seed, number, 0)
@@ -88,7 +90,7 @@ class Simulation:
         raise key_error("--new-residuals", cause, "Simulate a larger stock with --parameter.")
 
     def _with_new_residuals(self, rng: np.random.Generator) -> Floats:
-        """A draw from the normal distribution that the penalties on each set of residuals define."""
+        """Draws each set of residuals from the normal distribution that its penalties define."""
         engine, estimates = self.fit.model.engine, self.truth.copy()
         for key, block in engine.parameters.blocks.items():
             if block.role == "residual":
@@ -136,7 +138,7 @@ class Simulation:
         truth, observed = self.data(number)
         true_values = self.quantities.values(truth)[: len(names)]
         with model.using_data(observed):
-            refit = Fit(
+            refit = Fit.found(
                 model, search.search(model, model.space.point(model.engine.parameters.starts))
             )
             return SimulatedFit(

@@ -121,7 +121,7 @@ def sample(
                 np.concatenate([each.positions for each in stretches])
             )
             starts = np.linalg.solve(better.root, advance.posterior.root @ advance.starts.T).T
-            advance = replace(advance, posterior=better, starts=starts)
+            advance = replace(advance, posterior=better, starts=starts.astype(float))
         elif number == len(WARM_UP) - 1:
             advance = replace(
                 advance, step_size=math.exp(np.mean([math.log(s.step_size) for s in stretches]))

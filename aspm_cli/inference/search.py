@@ -13,6 +13,7 @@ CONVERGED = 1e-3  # the largest gradient of a converged fit, on the scale of the
 TOLERANCE = 1e-5  # what a fit aims for
 REFIT_TOLERANCE = 1e-4
 BETTER = 1e-3  # the least fall in the objective that counts as another optimum
+BOTTOMLESS = 1e12  # a search that ends this steep has found a σ falling to 0, and has no optimum
 ROUNDS = 12
 
 
@@ -37,7 +38,8 @@ def descend(
         if inverse_hessian is None:
             inverse_hessian = downhill_inverse(rough_hessian(surface, spot, box), box.reach)
         before, spot = spot, minimise(surface, spot, box, inverse_hessian, tolerance, steps)
-        if fresh and spot is before:
+        level = before.value - spot.value < 1e-7 and spot.steepest(box) > before.steepest(box) / 2
+        if (fresh and level) or spot.steepest(box) > BOTTOMLESS:
             break
         inverse_hessian = None
     return spot

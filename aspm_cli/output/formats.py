@@ -15,7 +15,26 @@ Table = list[dict[str, Any]]
 
 # Columns that hold names, even where a name looks like a number.
 TEXT_COLUMNS = frozenset(
-    ["area", "curve", "data", "errors", "key", "name", "period", "prior", "q_period", "quantity", "rule", "run", "season", "series", "sex", "source", "tac", "threshold"]
+    [
+        "area",
+        "curve",
+        "data",
+        "errors",
+        "key",
+        "name",
+        "period",
+        "prior",
+        "q_period",
+        "quantity",
+        "rule",
+        "run",
+        "season",
+        "series",
+        "sex",
+        "source",
+        "tac",
+        "threshold",
+    ]
 )
 
 
@@ -23,11 +42,13 @@ def plain(value: Any) -> Any:
     """Built-in types only, with None for a number that is not finite."""
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return [plain(each) for each in value]
 
 
 def to_json(value: Any) -> str:

@@ -60,7 +60,7 @@ class RunDirectory:
             return from_csv(file.read_text(encoding="utf-8-sig")) if file.is_file() else []
 
     def is_vacant(self) -> bool:
-        """Whether it is absent, empty, or holds only the remains of a first fit that was cut off."""
+        """Whether it is absent, empty, or holds only a first fit that was cut off."""
         if not self.path.is_dir():
             return not self.path.exists()
         names = {entry.name for entry in self.path.iterdir()}
@@ -126,7 +126,8 @@ class RunDirectory:
 
     def _cannot_write(self, error: OSError) -> OutputError:
         return OutputError(
-            f"Could not write to {self.path}: {error.strerror or error}. Earlier results are intact. "
+            f"Could not write to {self.path}: {error.strerror or error}. Earlier results are "
+            "intact. "
             "Free some space, close programs that have its files open, or choose another --out."
         )
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 TITLES = {
@@ -96,7 +96,8 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
         noise = f"recruitment varying with sigma {sigma:g}" if sigma else "no yearly variation"
         count = summary.get("draws") or summary["simulations"]
         lines = [
-            f"{count} draws (seed {summary['seed']}), with {SOURCES[summary['uncertainty']]} and {noise}."
+            f"{count} draws (seed {summary['seed']}), with {SOURCES[summary['uncertainty']]} and "
+            f"{noise}."
         ]
     if split := summary["split"]:
         lines.append(
@@ -118,3 +119,11 @@ def profile_end(row: Mapping[str, Any], side: str) -> str:
     if row[f"{side}_is_open"]:
         return f"open ({'<' if side == 'lower' else '>'} {number(row[side])})"
     return number(row[side]) + (" (bound)" if row[f"{side}_is_bound"] else "")
+
+
+def headline_rows(rows: Iterable[Mapping[str, Any]], key: str = "name") -> list[Mapping[str, Any]]:
+    """The rows of the quantities that matter most, in their usual order."""
+    chosen = [row for row in rows if row[key].partition("[")[0] in HEADLINE]
+    chosen.sort(key=lambda row: HEADLINE.index(row[key].partition("[")[0]))
+    separate_stocks = any(row[key].startswith("r[") for row in chosen)
+    return [row for row in chosen if separate_stocks or "[" not in row[key]]

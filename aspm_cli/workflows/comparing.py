@@ -153,6 +153,6 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, str]]:
     elif isinstance(value, list):
         yield key, f"[{', '.join(text for each in value for _, text in _flattened('', each))}]"
     elif value == {}:  # a parameter with every default, or a section with no entries
-        yield key, "{}"
+        yield key, "defaults"
     else:
         yield key, f"{value:.10g}" if isinstance(value, float) else str(value)

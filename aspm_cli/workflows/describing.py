@@ -14,7 +14,7 @@ from aspm_cli.config.parameter import Prior
 from aspm_cli.errors import Notice
 from aspm_cli.inference.fitting import Fit
 from aspm_cli.inference.flags import assess
-from aspm_cli.inference.quantities import Quantities
+from aspm_cli.inference.quantities import STATUS, Quantities
 from aspm_cli.inference.residual_tests import residual_tests
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.run_directory import FORMAT
@@ -31,6 +31,8 @@ CAUTIONS = {
     "high_correlation",
     "runs_test",
     "textbook",
+    "no_data",
+    "lengths_below_legal_size",
     "no_lengths_for_selectivity",
     "f_msy_at_cap",
 }
@@ -188,10 +190,9 @@ def _recruitment_rows(fit: Fit, estimated: Mapping[str, Row]) -> list[Row]:
     ]
 
 
-def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str:
-    stocked = estimated[qualified("b_over_b_msy", area)]["estimate"] >= 1
-    restrained = estimated[qualified("f_over_f_msy", area)]["estimate"] <= 1
-    return (("red", "yellow"), ("orange", "green"))[stocked][restrained]
+def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str | None:
+    b, f = (estimated[qualified(name, area)]["estimate"] for name in STATUS)
+    return None if np.isnan(b + f) else (("red", "yellow"), ("orange", "green"))[b >= 1][f <= 1]
 
 
 def _cap_notices(fit: Fit, references: ReferencePoints) -> list[Notice]:

@@ -49,26 +49,14 @@ def futures_of(
 ) -> tuple[Futures, list[Notice]]:
     """Where a run's futures come from, and what their user should know."""
     engine, notices = run.model.engine, []
-    source: ParameterSource
-    if uncertainty == "hessian":
-        source = HessianDraws(run.fit)
-    elif uncertainty == "none":
-        source = StoredDraws(run.fit.estimates[None])
-    elif uncertainty in TABLES:
-        source = StoredDraws(
-            np.random.default_rng(seed).permutation(_stored_draws(run, uncertainty))
-        )
-        doubts = [Notice(**notice) for notice in run.directory.summary(uncertainty)["notices"]]
-        notices += [notice for notice in doubts if notice.code.startswith(uncertainty)]
-    else:
-        remedy = suggest(uncertainty, ["hessian", *TABLES, "none"])
-        raise key_error("--uncertainty", f"'{uncertainty}' is not a source of draws.", remedy)
-
     has_recruits = "recruitment" in run.model.trajectory_names
     if recruitment_sigma is None:
         recruitment_sigma = engine.variability.sigma if engine.variability else 0.0
         if not recruitment_sigma:
-            message = f"{'Recruitment' if has_recruits else 'Production'} does not vary from year to year here, so the risks are too low."
+            message = (
+                f"{'Recruitment' if has_recruits else 'Production'} does not vary from year to "
+                "year here, so the risks are too low."
+            )
             remedy = (
                 "State recruitment.residuals.sigma, or give --recruitment-sigma."
                 if has_recruits
@@ -78,16 +66,30 @@ def futures_of(
     elif recruitment_sigma and not has_recruits:
         raise key_error("--recruitment-sigma", "This model has no recruits.", "Remove the option.")
     require_between("--recruitment-sigma", recruitment_sigma, 0, 5)
+
+    source: ParameterSource  # the options are checked before a fit is made or written
+    if uncertainty in TABLES:
+        source = StoredDraws(
+            np.random.default_rng(seed).permutation(_stored_draws(run, uncertainty))
+        )
+        doubts = [Notice(**notice) for notice in run.directory.summary(uncertainty)["notices"]]
+        notices += [notice for notice in doubts if notice.code.startswith(uncertainty)]
+    elif uncertainty == "hessian":
+        source = HessianDraws(run.fit)
+    elif uncertainty == "none":
+        source = StoredDraws(run.fit.estimates[None])
+    else:
+        remedy = suggest(uncertainty, ["hessian", *TABLES, "none"])
+        raise key_error("--uncertainty", f"'{uncertainty}' is not a source of draws.", remedy)
     return Futures(run.fit, source, seed, recruitment_sigma), notices
 
 
 def _stored_draws(run: Run, section: str) -> Floats:
     names = run.model.engine.parameters.names
-    stored = (
-        run.directory.table(TABLES[section]) if run.fit and run.directory.holds(section) else []
-    )
+    usable = run.directory.holds(section) and not run.replaces_another
+    stored = run.directory.table(TABLES[section]) if usable else []
     rows = [[row.get(name) for name in names] for row in stored if row.get("converged", True)]
     if not rows or not all(isinstance(value, int | float) for row in rows for value in row):
-        remedy = f"Run this first: aspm {section} {run.directory.path}"
+        remedy = f"Run aspm {section} on it first."
         raise key_error("--uncertainty", f"This run has no usable {section} draws.", remedy)
     return np.array(rows, dtype=float)

@@ -7,6 +7,7 @@ from aspm_cli.errors import require_between
 from aspm_cli.inference.fitting import check_start, fit_model
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress
+from aspm_cli.likelihoods.term import DataTerm, Row
 from aspm_cli.output.formats import plain
 from aspm_cli.output.results import FitResult
 from aspm_cli.workflows.inputs import Location, Overrides, Target, located, read_inputs
@@ -54,16 +55,7 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
         "total_catch": {
             source: tonnes.sum() for source, tonnes in engine.catches.by_source.items()
         },
-        "series": [
-            {"name": term.name, "values": len(term.observed)}
-            | (
-                {"first": engine.years[at[0]], "last": engine.years[at[-1]], "years": len(at)}
-                if len(at)
-                else {}
-            )
-            for term in model.data_terms
-            for at in [getattr(term, "year_positions", ())]
-        ],
+        "series": [_coverage(term, engine.years) for term in model.data_terms],
         "n_parameters": len(engine.parameters.names),
         "parameters": [
             {
@@ -79,3 +71,10 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
         "warnings": [str(notice) for notice in engine.notices],
     }
     return dict(plain(found))
+
+
+def _coverage(term: DataTerm, model_years: range) -> Row:
+    row: Row = {"name": term.name, "values": len(term.observed)}
+    if years := [model_years[position] for position in getattr(term, "year_positions", [])]:
+        row |= {"first": years[0], "last": years[-1], "years": len(years)}
+    return row

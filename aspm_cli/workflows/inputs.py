@@ -41,9 +41,12 @@ class Inputs:
 
     @cached_property
     def digest(self) -> str:
-        """Of the resolved config and the data, wherever their files lie."""
-        digest = hashlib.sha256()
-        for name, content in sorted(self.files.items()):
+        """Of the resolved config and the data, wherever their files lie.
+
+        Harvest rules are left out, so that new ones can be tried on a run's stored draws.
+        """
+        digest, config = hashlib.sha256(), self.config.model_copy(update={"mse": None})
+        for name, content in sorted(standalone_files(config, self.contents).items()):
             raw = content.encode() if isinstance(content, str) else content
             digest.update(name.encode() + hashlib.sha256(raw).digest())
         return digest.hexdigest()

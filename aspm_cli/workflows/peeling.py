@@ -34,11 +34,14 @@ def retro(
         fitted = workers.map(Peeling(engines, engine.catches.total), len(engines))
         usable = [peel for peel in fitted if peel.converged]
         if failed := [str(peel.years[-1]) for peel in fitted if not peel.converged]:
-            message = f"The peels to {listing(failed)} did not converge, and are left out of rho and MASE."
+            message = (
+                f"The peels to {listing(failed)} did not converge, and are left out of rho and "
+                "MASE."
+            )
             notices.append(Notice("peels_not_converged", message))
         rho = mohns_rho(full, usable)
         predictions, skill = hindcasts(run.model, usable)
-        if biased := [str(row["quantity"]) for row in rho if row["passes"] is False]:
+        if biased := [row["quantity"] for row in rho if row["passes"] is False]:
             message = (
                 f"Mohn's rho is outside {RHO_RANGE[0]} to {RHO_RANGE[1]} for {listing(biased)}."
             )
@@ -49,7 +52,7 @@ def retro(
                     "Look for a change in q, selectivity or M, or for missing catch.",
                 )
             )
-        if weak := [qualified(str(r["series"]), r["area"]) for r in skill if r["passes"] is False]:  # type: ignore[arg-type]
+        if weak := [qualified(r["series"], r["area"]) for r in skill if r["passes"] is False]:
             message = f"The model predicts no better than 'no change' for {listing(weak)}."
             notices.append(
                 Notice("no_hindcast_skill", message, "Treat short-term projections with care.")

@@ -74,7 +74,7 @@ def _walk_from_best(run: Run, names: list[str], rise: float, workers: Workers) -
         spot = search.descend(
             run.model.surface, lowest.point, search.whole_box(run.model), search.TOLERANCE
         )
-        run.adopt(Fit(run.model, spot, fit.attempts))
+        run.adopt(Fit.found(run.model, spot, fit.attempts))
     cause = f"The profile found a better optimum {MOST_RESTARTS} times running; the best is saved."
     raise key_error("--quantity", cause, "Search more widely first, with aspm fit --jitter 50.")
 
@@ -109,13 +109,20 @@ def _notices(intervals: list[Row]) -> list[Notice]:
 
     notices = []
     if found := ends("open"):
-        message = f"The data set no limit on: {listing(found)}. The value given is only where the search stopped."
+        message = (
+            f"The data put no limit on: {listing(found)}. The value given is only where the search "
+            "stopped."
+        )
         notices.append(Notice("profile_open", message, "Do not quote it as a limit."))
     if found := ends("bound"):
+        message = f"A parameter's bound, not the data, sets: {listing(found)}."
         notices.append(
-            Notice("profile_bound", f"A parameter's bound, not the data, sets: {listing(found)}.")
+            Notice("profile_bound", message, "Quote it as a bound, or widen the bounds.")
         )
     if found := [str(row["quantity"]) for row in intervals if not row["converged"]]:
-        message = f"The search did not converge at a limit of {listing(found)}, so the interval may be too narrow."
+        message = (
+            f"The search did not converge at a limit of {listing(found)}, so the interval may be "
+            "too narrow."
+        )
         notices.append(Notice("profile_not_converged", message, "Look at profile/points.csv."))
     return notices

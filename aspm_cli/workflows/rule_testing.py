@@ -25,6 +25,7 @@ from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.observations.records import COMMERCIAL
 from aspm_cli.output.results import Result
+from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.draw_tables import Uncertainty, futures_of, require_room
 from aspm_cli.workflows.inputs import Location, Overrides, Target
 from aspm_cli.workflows.projecting import MAX_YEARS, removals
@@ -75,7 +76,7 @@ def mse(
 
     others, notices = [], []
     for other in pooled_with:  # one at a time, so that two commands cannot each wait for the other
-        with open_run(other, None, overrides, force=False, report=False) as run:
+        with open_run(other, None, (), force=False, report=False) as run:
             futures, found = futures_of(run, uncertainty, recruitment_sigma, seed)
             others.append((run.directory.path.resolve().name, futures, run.inputs.config.simulated))
             notices += [
@@ -129,6 +130,7 @@ def mse(
             "reference_set": [
                 {"run": m[0], "simulations": owners.count(i)} for i, m in enumerate(members)
             ],
+            "settings": settings.model_dump(mode="json", exclude_none=True),
             "tuning": tuning,
             "titles": engine.titles,
             "performance": by_rule,
@@ -138,6 +140,7 @@ def mse(
             "trajectories": performance.trajectories(level),
             "simulations": performance.by_simulation([members[owner][0] for owner in owners]),
         }
+        run.directory.write({CONFIG: run.inputs.files[CONFIG]})  # with these rules
         return run.save(
             "mse", summary, tables, [*found, *notices, *doubts_about([r.draw for r in results])]
         )
@@ -163,7 +166,10 @@ def _all_rules(settings: Mse, given: Mapping[str, Any]) -> dict[str, HarvestRule
             TacLimits(**{key: getattr(rules[name], key) for key in TacLimits.model_fields})
         except ValidationError as error:
             fault = error.errors()[0]
-            cause = f"The rule '{name}' has bad limits: {' '.join(map(str, fault['loc']))} {fault['msg']}."
+            cause = (
+                f"The rule '{name}' has bad limits: {' '.join(map(str, fault['loc']))} "
+                f"{fault['msg']}."
+            )
             raise key_error("rules", cause, "Correct them.") from None
     if not rules:
         remedy = "Add some, such as mse: {rules: {steady: {constant_catch: {tac: 300}}}}."
@@ -243,7 +249,10 @@ def _tune(
         return float(np.median([each.series[0, SERIES.index("depletion"), -1] for each in results]))
 
     if (depletion(low) - target) * (depletion(high) - target) > 0 or low == high:
-        cause = f"The median final depletion is {depletion(low):.3f} at {low:g} and {depletion(high):.3f} at {high:g}."
+        cause = (
+            f"The median final depletion is {depletion(low):.3f} at {low:g} and "
+            f"{depletion(high):.3f} at {high:g}."
+        )
         raise key_error("--tune", cause, f"Give a range whose ends lie either side of {target:g}.")
     value = float(
         brentq(lambda each: depletion(each) - target, low, high, xtol=1e-3 * (high - low))

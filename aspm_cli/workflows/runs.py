@@ -1,5 +1,6 @@
 """Opens the run that a command works on, fitting it first if need be."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +33,8 @@ REPEATED = {
     "on_bound",
     "better_optimum",
 }
+
+log = logging.getLogger(__name__)
 
 
 def workers_for(
@@ -108,6 +111,8 @@ class Run:
             from aspm_cli.output.report import write_report
 
             write_report(self.directory)
+        elif (self.directory.path / "report.html").exists():
+            log.warning("report.html was not redrawn, so it does not show these results.")
 
     def _stored_fit(self) -> Fit:
         names, rows = self.inputs.engine.parameters.names, self.directory.table("parameters")
@@ -122,7 +127,10 @@ class Run:
                 return replace(
                     fit, attempts=tuple(Attempt(**row) for row in self.directory.table("starts"))
                 )
-        cause = "The stored parameters no longer give the stored objective, so the run's files have been changed."
+        cause = (
+            "The stored parameters no longer give the stored objective, so the run's files have "
+            "been changed."
+        )
         remedy = "Restore them, or fit again: aspm fit with this run's config.yaml, and --force."
         raise InputError(Problem(cause, remedy, str(self.directory.path)))
 
@@ -131,7 +139,7 @@ class Run:
 def open_run(
     target: Target, out: Location | None, overrides: Overrides, force: bool, report: bool
 ) -> Iterator[Run]:
-    """A run directory with overrides, or with another `out`, is the config of a new run."""
+    """Given `out`, or overrides that change the fit, a run is the config of a new run."""
     source = None
     if not isinstance(target, Mapping) and Path(target).is_dir():
         source = RunDirectory(Path(target))
@@ -142,7 +150,8 @@ def open_run(
     inputs = read_inputs(target, overrides)
     if source is not None:
         inputs = replace(inputs, loaded=replace(inputs.loaded, name=name))
-    if out is None and source is not None and not overrides:
+    same = source is not None and (not overrides or inputs.digest == _stored_digest(source))
+    if out is None and source is not None and same:
         directory = source
     else:
         safe_name = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", inputs.loaded.name)[:100]
@@ -154,13 +163,17 @@ def open_run(
         yield Run(directory, inputs, not own and _holds_another(directory, inputs, force), report)
 
 
+def _stored_digest(directory: RunDirectory) -> str | None:
+    return directory.summary().get("inputs_digest")
+
+
 def _holds_another(directory: RunDirectory, inputs: Inputs, force: bool) -> bool:
     if directory.is_vacant():
         return False
     if not directory.holds() or not (directory.path / CONFIG).is_file():
         cause = f"{directory.path} exists, and is not a run directory."
         raise key_error("--out", cause, "Choose a new or empty folder.")
-    if directory.summary().get("inputs_digest") == inputs.digest or force:
+    if _stored_digest(directory) == inputs.digest or force:
         return force
     cause = f"{directory.path} holds the run of another config or other data."
     raise key_error(

@@ -12,6 +12,7 @@ from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.resampling import SimulatedFit, Simulation
 from aspm_cli.likelihoods.term import Row
+from aspm_cli.observations.reading import read_observations
 from aspm_cli.observations.writing import write_tables
 from aspm_cli.output.formats import from_csv, to_csv
 from aspm_cli.output.results import Result
@@ -122,9 +123,15 @@ def _dataset(run: Run, simulation: Simulation, number: int) -> dict[str, str | b
     drawn = write_tables(config, simulation.records(observed))
     data = config.data.model_copy(update={key: TableFile(file=Path(key)) for key in drawn})
     labelled = config.model_copy(update={"data": data, "simulated": True})
-    files = standalone_files(
-        labelled, {**run.inputs.contents, **{k: t.encode() for k, t in drawn.items()}}
-    )
+    contents = {**run.inputs.contents, **{key: text.encode() for key, text in drawn.items()}}
+    files = standalone_files(labelled, contents)
+    try:
+        read_observations(labelled, contents)
+    except InputError as error:  # such as a negative value of an index with normal errors
+        cause = f"Data set {number + 1} drew an impossible value. {error.problems[0].cause}"
+        raise key_error(
+            "--seed", cause, "Try another seed, or errors that suit the data."
+        ) from None
     values = single_values(run.quantities, run.quantities.values(truth))
     files["truth.csv"] = to_csv([{"name": name, "value": value} for name, value in values.items()])
     return {f"simulated-{number + 1:03}/{name}": content for name, content in files.items()}

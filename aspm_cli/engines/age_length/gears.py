@@ -43,10 +43,11 @@ def add_gear(
     midpoint = curves.length_midpoint(start, grid.labels, per, role)
     if is_dome(config, gear):
         size = max(start, grid.width)
+        # Freed together, the three often settle on a curve of the wrong shape.
         for name, defaults in [
             ("l_star", midpoint),
-            ("delta", Defaults(15 / size, (0, 150 / size), NON_NEGATIVE, per, role)),
-            ("mu", Defaults(1 / size, (0, 70 / size), NON_NEGATIVE, per, role)),
+            ("delta", Defaults(15 / size, (0, 150 / size), NON_NEGATIVE, per, role, phase=3)),
+            ("mu", Defaults(1 / size, (0, 70 / size), NON_NEGATIVE, per, role, phase=2)),
         ]:
             stated = curves.stated_or_estimated(getattr(gear, name))
             assembly.add(f"{key}.{name}", stated, axes, defaults)

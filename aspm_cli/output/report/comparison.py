@@ -30,8 +30,7 @@ from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import band, line, points
 from aspm_cli.output.report.source import MAIN_SERIES, by, column, joined
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.output.terminal.tables import headline_rows
-from aspm_cli.output.wording import MODELS, title
+from aspm_cli.output.wording import MODELS, headline_rows, title
 
 RUNS_ABREAST = 4
 RATIOS = ("b_over_b_msy", "f_over_f_msy")

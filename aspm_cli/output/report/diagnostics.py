@@ -21,8 +21,7 @@ from aspm_cli.output.report.data_fits import INDEX
 from aspm_cli.output.report.marks import band, histogram, line, points
 from aspm_cli.output.report.sampling import tabulated
 from aspm_cli.output.report.source import MAIN_SERIES, Source, by, column, joined
-from aspm_cli.output.terminal.tables import headline_rows
-from aspm_cli.output.wording import number, percent
+from aspm_cli.output.wording import headline_rows, number, percent
 
 YEARS_BEFORE_PEELS, PEELS_NAMED = 25, 12
 

@@ -18,8 +18,7 @@ from aspm_cli.output.report.charts import (
 )
 from aspm_cli.output.report.marks import DELTA, band, histogram, line, points
 from aspm_cli.output.report.source import MAIN_SERIES, Row, Source, by, column
-from aspm_cli.output.terminal.tables import headline_rows
-from aspm_cli.output.wording import number, percent
+from aspm_cli.output.wording import headline_rows, number, percent
 
 METHODS = {"parametric": "drawn from the fitted model", "residuals": "made by resampling residuals"}
 MOST_DRAWS, MOST_CHAINS = 1000, 6  # in a trace

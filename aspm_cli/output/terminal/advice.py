@@ -55,7 +55,7 @@ def projection(result: Result) -> Iterator[RenderableType]:
         row for row in result.tables["trajectories"] if row["quantity"] == "spawning_biomass"
     ]
     yield text(
-        f"{title('spawning_biomass', summary['titles'])}{'' if summary['deterministic'] else ', median'}:"
+        f"{title('spawning_biomass', summary['titles'])}{', median' * (summary['draws'] > 1)}:"
     )
     yield _by_year(years, {(row["tac"], row["year"]): number(row["median"]) for row in biomass})
     if not summary["deterministic"]:
@@ -113,7 +113,9 @@ def mse(result: Result) -> Iterator[RenderableType]:
         )
     if tuning := summary["tuning"]:
         yield text(
-            f"Tuned {tuning['rule']}.{tuning['parameter']} to {number(tuning['value'])}, for a median final depletion of {tuning['achieved']:.3f} (target {tuning['target_depletion']:g})."
+            f"Tuned {tuning['rule']}.{tuning['parameter']} to {number(tuning['value'])}, for a "
+            f"median final depletion of {tuning['achieved']:.3f} (target "
+            f"{tuning['target_depletion']:g})."
         )
     statistics = ("mean_catch", "catch_variation", "final_depletion", "lowest_depletion")
     yield table(

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 
 from aspm_cli.output.results import Result
-from aspm_cli.output.terminal.tables import headline_rows, table, text, verdict
-from aspm_cli.output.wording import number, percent
+from aspm_cli.output.terminal.tables import table, text, verdict
+from aspm_cli.output.wording import headline_rows, number, percent
 
 
 def retro(result: Result) -> Iterator[RenderableType]:
@@ -37,11 +37,13 @@ def simulation(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     if summary["datasets"]:
         yield text(
-            f"{summary['datasets']} simulated data set(s), each with its config.yaml, are in {result.directory / 'simulation'}."
+            f"{summary['datasets']} simulated data set(s), each with its config.yaml, are in "
+            f"{result.directory / 'simulation'}."
         )
     if summary["refits"]:
         yield text(
-            f"{summary['refits']} simulated data sets were fitted, of which {summary['failed']} failed to converge."
+            f"{summary['refits']} simulated data sets were fitted, of which {summary['failed']} "
+            "failed to converge."
         )
         yield table(
             ["", "Truth", "Mean estimate", "Median bias", "RMSE", "95% coverage"],

@@ -1,23 +1,26 @@
 """A fit, laid out as a paper's table of results: a column for each area."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from rich.console import RenderableType
+from rich.console import Console, ConsoleOptions, RenderableType
 
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import heading, table, text
 from aspm_cli.output.wording import CURRENT, number, title
 
-AREAS_ABREAST = 3
 NUISANCE = ("q", "sigma", "sigma_lengths")
+
+Section = dict[str, dict[str | None, str]]  # cells by the label of their row, then by area
 
 
 def view(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     state = ("Converged", "green") if summary["converged"] else ("NOT CONVERGED", "bold red")
     yield text(state[0], state[1]) + text(
-        f": objective {summary['objective']:.4f}, largest gradient {number(summary['max_gradient'], 2)}, "
+        f": objective {summary['objective']:.4f}, largest gradient "
+        f"{number(summary['max_gradient'], 2)}, "
         f"{summary['n_parameters']} parameters, AIC {summary['aic']:.2f}."
     )
     if len(starts := result.tables["starts"]) > 1:
@@ -27,37 +30,53 @@ def view(result: Result) -> Iterator[RenderableType]:
         )
         yield text(f"{reached} of {len(starts) - 1} jittered starts reached this optimum.")
 
-    sections, areas = _sections(result), summary["areas"]
-    for first in range(0, max(len(areas), 1), AREAS_ABREAST):
-        columns = [
-            *areas[first : first + AREAS_ABREAST],
-            *([None] if first + AREAS_ABREAST >= len(areas) else []),
-        ]
-        names = [
-            ("All areas" if areas else "Estimate (SE)") if area is None else area
-            for area in columns
-        ]
-        rows = [
+    yield AreasAbreast(_sections(result), summary["areas"])
+    on_bound = any(row["on_bound"] for row in result.tables["parameters"])
+    yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
+
+
+@dataclass(frozen=True)
+class AreasAbreast:
+    """As many areas to a table as the terminal has room for, so that no number is folded."""
+
+    sections: list[Section]
+    areas: list[str]
+
+    def __rich_console__(self, _: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
+        rows = [(label, cells) for section in self.sections for label, cells in section.items()]
+        room = options.max_width - max(len(label) for label, _ in rows) - 2
+        columns: list[str | None] = []
+        used = 0
+        for area in [*self.areas, None]:
+            width = 2 + max(len(self._name(area)), *(len(cells.get(area, "")) for _, cells in rows))
+            if columns and used + width > room:
+                yield self._table(columns)
+                columns, used = [], 0
+            columns, used = [*columns, area], used + width
+        yield self._table(columns)
+
+    def _name(self, area: str | None) -> str:
+        return area or ("All areas" if self.areas else "Estimate (SE)")
+
+    def _table(self, columns: list[str | None]) -> RenderableType:
+        sections = [
             [
                 [label, *map(cells.get, columns)]
                 for label, cells in section.items()
                 if cells.keys() & set(columns)
             ]
-            for section in sections
+            for section in self.sections
         ]
-        yield table(["", *names], *rows)
-    on_bound = any(row["on_bound"] for row in result.tables["parameters"])
-    yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
+        return table(["", *map(self._name, columns)], *sections)
 
 
-def _sections(result: Result) -> list[dict[str, dict[str | None, str]]]:
+def _sections(result: Result) -> list[Section]:
     """Parameters; the objective; q and sigma; then the stock. Each row's cells are by area."""
     summary, areas = result.summary, result.summary["areas"]
-    parameters, objective, nuisance, stock = sections = [{}, {}, {}, {}]  # type: ignore[var-annotated]
+    sections: list[Section] = [{}, {}, {}, {}]
+    parameters, objective, nuisance, stock = sections
 
-    def place(
-        section: dict[str, dict[str | None, str]], name: str, cell: str, prefix: str = ""
-    ) -> None:
+    def place(section: Section, name: str, cell: str, prefix: str = "") -> None:
         base, area = _without_area(name, areas)
         label = title(base, summary["titles"])
         if base in CURRENT:

@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from aspm_cli.output.wording import HEADLINE, MODELS, stock_name
+from aspm_cli.output.wording import MODELS, stock_name
 
 
 def text(words: object, style: str = "") -> Text:
@@ -32,14 +32,6 @@ def table(columns: Sequence[str], *sections: Iterable[Sequence[object]], labels:
             result.add_row(*(text("" if cell is None else cell) for cell in row))
         result.add_section()
     return result
-
-
-def headline_rows(rows: Iterable[Mapping[str, Any]], key: str = "name") -> list[Mapping[str, Any]]:
-    """The rows of the quantities that matter most, in their usual order."""
-    chosen = [row for row in rows if row[key].partition("[")[0] in HEADLINE]
-    chosen.sort(key=lambda row: HEADLINE.index(row[key].partition("[")[0]))
-    separate_stocks = any(row[key].startswith("r[") for row in chosen)
-    return [row for row in chosen if separate_stocks or "[" not in row[key]]
 
 
 def verdict(passes: bool | None) -> str:

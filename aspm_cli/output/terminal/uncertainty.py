@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from rich.console import RenderableType
 
 from aspm_cli.output.results import Result
-from aspm_cli.output.terminal.tables import headline_rows, table, text
-from aspm_cli.output.wording import number, percent, profile_end
+from aspm_cli.output.terminal.tables import table, text
+from aspm_cli.output.wording import headline_rows, number, percent, profile_end
 
 
 def profile(result: Result) -> Iterator[RenderableType]:
@@ -33,7 +33,8 @@ def _limits(level: float) -> list[str]:
 def bootstrap(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     yield text(
-        f"Bootstrap ({summary['method']}, seed {summary['seed']}): {summary['replicates']} replicates, of which {summary['failed']} failed to converge."
+        f"Bootstrap ({summary['method']}, seed {summary['seed']}): {summary['replicates']} "
+        f"replicates, of which {summary['failed']} failed to converge."
     )
     yield table(
         ["", "Estimate", "SE", "CV", "Bias", *_limits(summary["level"])],
@@ -55,8 +56,10 @@ def bootstrap(result: Result) -> Iterator[RenderableType]:
 def mcmc(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     yield text(
-        f"{summary['chains']} chains of {summary['draws']} draws (seed {summary['seed']}): {summary['divergences']} divergent, "
-        f"largest R-hat {number(summary['max_r_hat'])}, least bulk ESS {number(summary['min_ess_bulk'], 1)}."
+        f"{summary['chains']} chains of {summary['draws']} draws (seed {summary['seed']}): "
+        f"{summary['divergences']} divergent, "
+        f"largest R-hat {number(summary['max_r_hat'])}, least bulk ESS "
+        f"{number(summary['min_ess_bulk'], 1)}."
     )
     yield table(
         ["", "Mean", "SD", *_limits(summary["level"]), "R-hat", "Bulk ESS", "Tail ESS"],

@@ -1,0 +1,39 @@
+# Each target makes the virtual environment first, if it is missing or out of date.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint wheel-test benchmark docs
+
+demo: .venv/installed
+	$(BIN)/aspm fit configs/albacore.yaml
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Installs a wheel, and then this commit by its git URL, into fresh environments. It takes minutes.
+wheel-test: .venv/installed-dev
+	$(BIN)/python tests/installing.py
+
+benchmark: .venv/installed-dev
+	$(BIN)/python benchmarks/speed.py
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/make_config_reference.py
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "aspm needs Python 3.11 or later. Try: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch .venv/installed $@

@@ -1,0 +1,255 @@
+"""Times aspm, beside TMB on the same model, in one run. Run nothing else meanwhile.
+
+    python benchmarks/speed.py [PART ...]
+
+The TMB part needs R with TMB, and the peer's folder beside the checkout (or --peer).
+"""
+
+import os
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"  # before NumPy loads, and for R too
+
+import argparse
+import json
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import large_stocks
+import numpy as np
+from scipy.optimize import minimize
+
+import aspm_cli
+from aspm_cli.advice.reference_points import ReferencePoints
+from aspm_cli.inference import search
+from aspm_cli.inference.curvature import rough_hessian
+from aspm_cli.inference.fitting import fit_model
+from aspm_cli.inference.model import Model
+from aspm_cli.inference.quantities import Quantities
+from aspm_cli.inference.resampling import Bootstrap
+from aspm_cli.workflows.inputs import read_inputs
+
+ROOT, SOUTH_COAST = large_stocks.ROOT, large_stocks.SOUTH_COAST
+ALBACORE, TRISTAN = ROOT / "configs/albacore.yaml", ROOT / "configs/tristan.yaml"
+
+
+def show(measure: str, figure: str, target: str = "") -> None:
+    print(f"| {measure} | {figure} | {target} |", flush=True)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    """The seconds and peak megabytes of a whole `aspm` process."""
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "aspm_cli", *map(str, arguments)]
+    process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{line} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def gradient_seconds(model: Model, count: int = 300) -> float:
+    start = search.rescued(
+        model, model.space.point(model.engine.parameters.starts), search.whole_box(model)
+    )
+    return timed(lambda: [model.surface(start) for _ in range(count)])[0] / count
+
+
+def beside_tmb(folder: Path, peer: Path) -> None:
+    """Three rounds, taking turns, since a machine's speed drifts. The figures are medians."""
+    build = Path(tempfile.gettempdir()) / "aspm-tmb-build"
+    model, rounds = Model(read_inputs(SOUTH_COAST).engine), []
+    for _ in range(3):
+        printed = subprocess.run(
+            ["Rscript", peer / "run.R", build, "5"], stdout=subprocess.PIPE, check=True
+        )
+        tmb = json.loads(printed.stdout.splitlines()[-1])
+        fit_seconds, fit = timed(lambda: fit_model(model))
+        fit_seconds += timed(lambda fit=fit: fit.covariance)[0]
+        if abs(fit.objective - tmb["objective"]) > 1e-3:
+            raise RuntimeError(f"The optima differ: {fit.objective} and {tmb['objective']}")
+        bootstrap = Bootstrap(
+            fit, Quantities(model, ReferencePoints(model.engine)), seed=len(rounds)
+        )
+        refit_seconds, refits = timed(lambda task=bootstrap: list(map(task, range(100))))
+        ours = [gradient_seconds(model), fit_seconds, refit_seconds / 100]
+        theirs = [tmb["gradient_ms"] / 1000, tmb["fit_with_hessian_s"], tmb["refit_s"]]
+        rounds.append([ours, theirs, [sum(each.converged for each in refits)] * 3])
+    ours, theirs, _ = np.median(rounds, axis=0)
+    for i, (name, target) in enumerate(
+        [
+            ("Value and gradient", "4×; aim 10×"),
+            ("Fit, with Hessian", "4×; aim 10×"),
+            ("Bootstrap refit", "12×; aim 30×"),
+        ]
+    ):
+        show(
+            f"{name}, against TMB",
+            f"{theirs[i] / ours[i]:.1f}× ({1000 * ours[i]:.3g} ms; TMB {1000 * theirs[i]:.4g} ms)",
+            target,
+        )
+    show("Bootstrap refits converged", f"{sum(each[2][0] for each in rounds)} of 300", "98%")
+
+
+def optimisers(folder: Path, peer: Path) -> None:
+    """Gradients to converge: ours, and SciPy's L-BFGS-B scaled by the Hessian's diagonal."""
+    for config in (SOUTH_COAST, TRISTAN):
+        model, calls = Model(read_inputs(config).engine), []
+        plain, box = model.surface, search.whole_box(model)
+        model.surface = lambda *given, plain=plain, calls=calls: calls.append(1) or plain(*given)
+        fit, ours = fit_model(model), len(calls)
+        calls.clear()
+        start = search.rescued(model, model.space.point(model.engine.parameters.starts), box)
+        hessian = rough_hessian(model.surface, search.Spot(start, *model.surface(start)), box)
+        scale = np.sqrt(abs(np.diag(hessian)) + box.reach**-2.0)
+
+        def scaled(
+            x: np.ndarray, model: Model = model, scale: np.ndarray = scale
+        ) -> tuple[float, np.ndarray]:
+            value, gradient = model.surface(x / scale)
+            return value, gradient / scale
+
+        bounds = np.transpose([box.lower * scale, box.upper * scale])
+        found = minimize(
+            scaled,
+            start * scale,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"ftol": 0, "gtol": 1e-6},
+        )
+        point = np.clip(found.x / scale, box.lower, box.upper)
+        left = search.Spot(point, *plain(point)).steepest(box)
+        theirs = (
+            f"L-BFGS-B {len(calls)}, ending {found.fun - fit.objective:.2g} higher at a gradient "
+            f"of {left:.1g}"
+        )
+        show(f"Gradients in a {config.stem} fit", f"{ours}; {theirs}")
+
+
+def growth_of_cost(folder: Path, peer: Path) -> None:
+    base = Model(read_inputs(SOUTH_COAST).engine)
+    for name, overrides in [
+        ("years", large_stocks.ten_times_the_years),
+        ("areas", large_stocks.ten_times_the_areas),
+    ]:
+        large = Model(read_inputs(SOUTH_COAST, overrides(folder)).engine)
+        ratio = statistics.median(
+            gradient_seconds(large, 40) / gradient_seconds(base) for _ in range(7)
+        )
+        show(f"Gradient with ten times the {name}", f"{ratio:.1f}× the cost", "about 12×")
+    for estimated in (False, True):
+        config = large_stocks.fine_abalone(folder, estimated)
+        seconds, result = timed(
+            partial(aspm_cli.fit, config, out=folder / f"fit_{estimated}", report=False)
+        )
+        growth = "estimated from tags" if estimated else "fixed"
+        state = (
+            f"{result.n_parameters} parameters, "
+            f"{'converged' if result.converged else 'NOT converged'}"
+        )
+        show(
+            f"Fit of 76 size classes and 60 years, growth {growth}",
+            f"{seconds:.1f} s ({state})",
+            "5 s",
+        )
+
+
+def commands(folder: Path, peer: Path) -> None:
+    albacore, lobster = folder / "albacore", folder / "lobster"
+    command("fit", ALBACORE, "--out", albacore, "--no-report")  # compiles, if need be
+    for name, target, arguments in [
+        ("`aspm --help`", "1 s", ["--help"]),
+        ("`aspm fit`, albacore", "4 s", ["fit", ALBACORE, "--out", albacore, "--force"]),
+        ("`aspm fit`, South Coast", "500 MB", ["fit", SOUTH_COAST, "--out", lobster]),
+        (
+            "`aspm bootstrap`, 1000 albacore replicates",
+            "10 s",
+            ["bootstrap", albacore, "--replicates", 1000],
+        ),
+        (
+            "`aspm project`, South Coast, 1000 draws × 10 TACs × 20 years",
+            "15 s, 1 GB",
+            ["project", lobster, "--tac", "0:900:100"],
+        ),
+        (
+            "`aspm mse`, South Coast, 1000 simulations of 20 years, four rules",
+            "10 s a rule",
+            ["mse", lobster],
+        ),
+    ]:
+        seconds, megabytes = command(*arguments, *(["--no-report"] if len(arguments) > 1 else []))
+        show(name, f"{seconds:.1f} s" + f", {megabytes:.0f} MB" * ("B" in target), target)
+    plain = command("fit", SOUTH_COAST, "--out", folder / "plain", "--no-report")[0]
+    drawn, megabytes = command("fit", SOUTH_COAST, "--out", folder / "drawn")
+    show(
+        "The South Coast report", f"{drawn - plain:.1f} s, {megabytes:.0f} MB with the fit", "10 s"
+    )
+
+
+def two_cores(folder: Path, peer: Path) -> None:
+    run = aspm_cli.fit(SOUTH_COAST, out=folder / "cores", report=False).directory
+    one, two = (
+        command("bootstrap", run, "--replicates", 2000, "--jobs", jobs, "--no-report")[0]
+        for jobs in (1, 2)
+    )
+    show(
+        "`aspm bootstrap`, 2000 South Coast replicates, two cores against one",
+        f"{one / two:.2f}× ({two:.0f} s; {one:.0f} s)",
+        "1.7×",
+    )
+
+
+def posteriors(folder: Path, peer: Path) -> None:
+    for config in (SOUTH_COAST, TRISTAN):
+        seconds, result = timed(
+            partial(aspm_cli.mcmc, config, jobs=2, out=folder / f"mcmc_{config.stem}", report=False)
+        )
+        rows = [row for row in result.tables["summary"] if row["name"] in ("K", "h", "depletion")]
+        mixing = (
+            f"R-hat ≤ {max(r['r_hat'] for r in rows):.3f}, bulk ESS ≥ "
+            f"{min(r['ess_bulk'] for r in rows):.0f}"
+        )
+        figure = f"{seconds:.0f} s; {mixing}; {result.summary['divergences']} divergent"
+        show(
+            f"`aspm mcmc`, {config.stem}, two cores: K, h and depletion",
+            figure,
+            "600 s, aim 120 s; 1.01; 400",
+        )
+
+
+# `commands` is first because a child's peak memory counts this process's at the time of the fork.
+PARTS = {
+    part.__name__: part
+    for part in (commands, beside_tmb, optimisers, growth_of_cost, two_cores, posteriors)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    parser.add_argument("--peer", type=Path, default=ROOT.parent / "shared/peer_tmb")
+    given = parser.parse_args()
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Measure | Result | Target |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in given.parts or PARTS:
+            PARTS[name](Path(folder), given.peer)
+
+
+if __name__ == "__main__":
+    main()
