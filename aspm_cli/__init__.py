@@ -19,9 +19,10 @@ if TYPE_CHECKING:
     from aspm_cli.advice.rules import HarvestRule, RuleData
     from aspm_cli.output.results import FitResult, Result
     from aspm_cli.workflows.bootstrapping import bootstrap
+    from aspm_cli.workflows.checking import check
     from aspm_cli.workflows.comparing import compare
     from aspm_cli.workflows.examples import init, schema
-    from aspm_cli.workflows.fitting import check, fit
+    from aspm_cli.workflows.fitting import fit
     from aspm_cli.workflows.peeling import retro
     from aspm_cli.workflows.profiling import profile
     from aspm_cli.workflows.projecting import project
@@ -57,7 +58,7 @@ _HOMES = {
     "Result": "output.results",
     "RuleData": "advice.rules",
     "bootstrap": "workflows.bootstrapping",
-    "check": "workflows.fitting",
+    "check": "workflows.checking",
     "compare": "workflows.comparing",
     "fit": "workflows.fitting",
     "init": "workflows.examples",

@@ -11,6 +11,8 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"  # before NumPy loads, and for R too
 
 import argparse
+import contextlib
+import itertools
 import json
 import platform
 import statistics
@@ -107,38 +109,55 @@ def beside_tmb(folder: Path, peer: Path) -> None:
 
 def optimisers(folder: Path, peer: Path) -> None:
     """Gradients to converge: ours, and SciPy's L-BFGS-B scaled by the Hessian's diagonal."""
-    for config in (SOUTH_COAST, TRISTAN):
-        model, calls = Model(read_inputs(config).engine), []
-        plain, box = model.surface, search.whole_box(model)
-        model.surface = lambda *given, plain=plain, calls=calls: calls.append(1) or plain(*given)
-        fit, ours = fit_model(model), len(calls)
-        calls.clear()
-        start = search.rescued(model, model.space.point(model.engine.parameters.starts), box)
-        hessian = rough_hessian(model.surface, search.Spot(start, *model.surface(start)), box)
+    model = Model(read_inputs(SOUTH_COAST).engine)
+    surface, box, calls = model.surface, search.whole_box(model), itertools.count()
+
+    def counted(point: np.ndarray, part: str = "objective") -> tuple[float, np.ndarray]:
+        next(calls)
+        return surface(point, part)
+
+    def gradients(work: Callable[[], object]) -> int:
+        before = next(calls)
+        work()
+        return next(calls) - before - 1
+
+    def scipy_search(start: np.ndarray, hessian: np.ndarray, tolerance: float) -> None:
         scale = np.sqrt(abs(np.diag(hessian)) + box.reach**-2.0)
 
-        def scaled(
-            x: np.ndarray, model: Model = model, scale: np.ndarray = scale
-        ) -> tuple[float, np.ndarray]:
-            value, gradient = model.surface(x / scale)
-            return value, gradient / scale
+        def scaled(x: np.ndarray) -> tuple[float, np.ndarray]:
+            point = np.clip(x / scale, box.lower, box.upper)
+            spot = search.Spot(point, *counted(point))
+            if spot.steepest(box) < tolerance:
+                raise StopIteration
+            return spot.value, spot.gradient / scale
 
-        bounds = np.transpose([box.lower * scale, box.upper * scale])
-        found = minimize(
-            scaled,
-            start * scale,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=bounds,
-            options={"ftol": 0, "gtol": 1e-6},
+        bounds, endless = (
+            np.transpose([box.lower, box.upper]) * scale[:, None],
+            {"ftol": 0, "gtol": 0},
         )
-        point = np.clip(found.x / scale, box.lower, box.upper)
-        left = search.Spot(point, *plain(point)).steepest(box)
-        theirs = (
-            f"L-BFGS-B {len(calls)}, ending {found.fun - fit.objective:.2g} higher at a gradient "
-            f"of {left:.1g}"
-        )
-        show(f"Gradients in a {config.stem} fit", f"{ours}; {theirs}")
+        with contextlib.suppress(StopIteration):
+            minimize(
+                scaled, start * scale, jac=True, method="L-BFGS-B", bounds=bounds, options=endless
+            )
+
+    fit = fit_model(model)
+    bootstrap = Bootstrap(fit, Quantities(model, ReferencePoints(model.engine)), seed=0)
+    model.surface = counted
+    start = search.rescued(model, model.space.point(model.engine.parameters.starts), box)
+    spot = search.Spot(start, *surface(start))
+    ours = gradients(partial(fit_model, model))
+    theirs = gradients(
+        lambda: scipy_search(start, rough_hessian(counted, spot, box), search.TOLERANCE)
+    )
+    show("Gradients in a fit", f"{ours}; SciPy's L-BFGS-B {theirs}")
+    ours = gradients(lambda: list(map(bootstrap, range(10))))
+    theirs = 0
+    for number in range(10):
+        with model.using_data(bootstrap.data(number)):
+            theirs += gradients(
+                partial(scipy_search, fit.spot.point, fit.hessian, search.REFIT_TOLERANCE)
+            )
+    show("Gradients in a refit, mean of 10", f"{ours / 10:.0f}; SciPy's L-BFGS-B {theirs / 10:.0f}")
 
 
 def growth_of_cost(folder: Path, peer: Path) -> None:
@@ -149,7 +168,7 @@ def growth_of_cost(folder: Path, peer: Path) -> None:
     ]:
         large = Model(read_inputs(SOUTH_COAST, overrides(folder)).engine)
         ratio = statistics.median(
-            gradient_seconds(large, 40) / gradient_seconds(base) for _ in range(7)
+            gradient_seconds(large, 40) / gradient_seconds(base) for _ in range(25)
         )
         show(f"Gradient with ten times the {name}", f"{ratio:.1f}× the cost", "about 12×")
     for estimated in (False, True):

@@ -81,7 +81,7 @@ def check(
     quiet: options.Quiet = False,
 ) -> None:
     """Validate a config and its data without fitting, and echo what was read."""
-    from aspm_cli.output.terminal.fit import check_view
+    from aspm_cli.output.terminal.check import check_view
 
     with console.reporting_errors():
         found = aspm_cli.check(config, overrides=set_ or ())

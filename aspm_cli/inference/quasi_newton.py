@@ -1,8 +1,8 @@
 """BFGS within bounds, started from a given curvature.
 
 SciPy's bounded optimisers cannot start from a Hessian, and whitening the parameters for them
-turns the bounds into general constraints. Starting from the Hessian is what makes a fit take
-hundreds of gradients in place of thousands, and a refit tens.
+turns the bounds into general constraints. Starting from the whole Hessian saves most of the
+gradients of a fit, and more of a refit's: docs/performance.md has the counts.
 """
 
 import math

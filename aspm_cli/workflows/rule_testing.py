@@ -1,7 +1,6 @@
 """`aspm mse`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,8 @@ from aspm_cli.advice.performance import Performance
 from aspm_cli.advice.risks import doubts_about
 from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
 from aspm_cli.advice.scenarios import number, read_split
-from aspm_cli.config.harvest_rules import Mse, Rule, TacLimits
+from aspm_cli.advice.tuning import tune_rule
+from aspm_cli.config.harvest_rules import Mse, TacLimits
 from aspm_cli.errors import Notice, key_error, require_between, suggest
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress
@@ -109,7 +109,7 @@ def mse(
 
         tuning = None
         if tune is not None and target_depletion is not None:
-            tuning, tuned = _tune(settings, tune, target_depletion, simulate)
+            tuning, tuned = tune_rule(settings, tune, target_depletion, simulate)
             tested[tuning["rule"]] = tuned
         results = simulate(tested)
         future = models[0].forecast.years
@@ -206,56 +206,3 @@ def _require_alike(name: str, other: Model, first: Model) -> None:
     if outline(other) != outline(first):
         cause = f"{name} differs from the first run in its last year, its areas or its indices."
         raise key_error("TARGET", cause, "Pool only runs that share these.")
-
-
-def _tune(
-    settings: Mse,
-    stated: str,
-    target: float,
-    simulate: Callable[[Mapping[str, HarvestRule]], list[Simulated]],
-) -> tuple[dict[str, Any], HarvestRule]:
-    """Every trial meets the same random numbers, so the depletion is a steady function to solve."""
-    from scipy.optimize import brentq
-
-    path, _, span = stated.rpartition("=")
-    name, _, parameter = path.rpartition(".")
-    if not name or span.count(":") != 1:
-        raise key_error("--tune", f"'{stated}' cannot be read.", "Write RULE.PARAMETER=LOW:HIGH.")
-    if name not in settings.rules:
-        raise key_error(
-            "--tune", f"The config has no rule '{name}'.", suggest(name, settings.rules)
-        )
-    low, high = sorted(number("--tune", end) for end in span.split(":"))
-    rule = settings.rules[name]
-    tunable = [key for key, value in getattr(rule, rule.kind) if isinstance(value, float)]
-    if parameter not in (known := [*tunable, "max_increase", "max_decrease", "floor", "ceiling"]):
-        raise key_error(
-            "--tune", f"'{parameter}' cannot be tuned in that rule.", suggest(parameter, known)
-        )
-
-    def variant(value: float) -> HarvestRule:
-        fields = rule.model_dump(mode="json")
-        (fields[rule.kind] if parameter in tunable else fields)[parameter] = value
-        try:
-            return from_config(Rule.model_validate(fields))
-        except ValidationError:
-            raise key_error(
-                "--tune", f"{parameter} cannot be {value:g}.", "Narrow the range."
-            ) from None
-
-    @cache
-    def depletion(value: float) -> float:
-        results = simulate({name: variant(value)})
-        return float(np.median([each.series[0, SERIES.index("depletion"), -1] for each in results]))
-
-    if (depletion(low) - target) * (depletion(high) - target) > 0 or low == high:
-        cause = (
-            f"The median final depletion is {depletion(low):.3f} at {low:g} and "
-            f"{depletion(high):.3f} at {high:g}."
-        )
-        raise key_error("--tune", cause, f"Give a range whose ends lie either side of {target:g}.")
-    value = float(
-        brentq(lambda each: depletion(each) - target, low, high, xtol=1e-3 * (high - low))
-    )
-    found = {"rule": name, "parameter": parameter, "value": value, "target_depletion": target}
-    return found | {"achieved": depletion(value)}, variant(value)

@@ -112,15 +112,14 @@ def test_a_config_with_nothing_to_estimate_is_evaluated(tmp_path):
 
 
 def test_a_jitter_that_finds_a_better_optimum_says_so_and_saves_it(tmp_path):
+    # Freed from the outset, these starts lead to a female curve that rises all the way.
     astray = {
         "selectivity.l_star": {
             "male": {"start": 72, "per": []},
             "female": {"start": 178, "per": []},
         },
-        "selectivity.delta": {
-            "male": {"start": 0.2, "per": []},
-            "female": {"start": 0.004, "per": []},
-        },
+        "selectivity.delta": {"start": 0.005, "per": ["sex"], "phase": 1},
+        "selectivity.mu.phase": 1,
     }
     config = {"extends": str(CONFIGS / "tristan.yaml")}
     alone = aspm_cli.fit(config, out=tmp_path, overrides=astray, report=False)
