@@ -1,4 +1,4 @@
-"""Writes config_reference.md from the schemas. `make docs` runs it, and a test checks the result."""
+"""Writes config_reference.md from the schemas. Run it with `make docs`."""
 
 import json
 import re
@@ -70,7 +70,8 @@ def _section(name: str, section: Schema) -> Iterator[str]:
     yield f"## {_words(name)}\n\n{section['description']}\n"
     yield "| key | value | default | meaning |\n|---|---|---|---|"
     for key, schema in section["properties"].items():
-        yield f"| `{key}` | {_kind(schema)} | {_default(key, section)} | {schema.get('description', '')} |"
+        meaning = schema.get("description", "")
+        yield f"| `{key}` | {_kind(schema)} | {_default(key, section)} | {meaning} |"
     yield ""
 
 
