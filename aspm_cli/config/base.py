@@ -58,6 +58,14 @@ def _as_label(value: Any) -> Any:
     return str(value).strip() if is_number or isinstance(value, str) else value
 
 
+def _not_a_season(value: Any) -> Any:
+    if isinstance(value, str) and (match := re.match(r"([0-9]{4})/[0-9]{2,4}", value)):
+        raise ValueError(
+            f"'{match[0]}' is a season. In a config, name it by its first year: {match[1]}."
+        )
+    return value
+
+
 class Span(NamedTuple):
     """Whole numbers from `first` to `last`: `1990`, `1990-2000`, or `1990-` for no end."""
 
@@ -66,7 +74,7 @@ class Span(NamedTuple):
 
     @classmethod
     def parse(cls, value: Any) -> "Span":
-        text = str(value).strip()
+        text = _not_a_season(str(value).strip())
         if not (match := re.fullmatch(r"([0-9]{1,4})(?:\s*([-–+])\s*([0-9]{1,4})?)?", text)):
             raise ValueError(
                 f"'{text}' is not a range. Write it as 1990, 1990-2000, or 1990- for no end."
@@ -143,7 +151,7 @@ Label = Annotated[
     BeforeValidator(_as_label),
     _TEXT_OR_NUMBER,
 ]
-Year = Annotated[int, Field(ge=1, lt=LAST_YEAR)]
+Year = Annotated[int, Field(ge=1, lt=LAST_YEAR), BeforeValidator(_not_a_season)]
 Number = Annotated[float, Field(ge=-1e30, le=1e30), AfterValidator(_not_vanishing)]
 Positive = Annotated[float, Field(gt=0, le=1e30), AfterValidator(_not_vanishing)]
 NonNegative = Annotated[float, Field(ge=0, le=1e30)]

@@ -9,7 +9,7 @@ import numpy as np
 from aspm_cli.arrays import Array, Floats, Ints
 from aspm_cli.config.baseline_aspm import AgeIndex, BaselineAspmConfig, MassAtAge
 from aspm_cli.config.biology import TONNES_PER
-from aspm_cli.engines import curves, recruiting
+from aspm_cli.engines import curves, plausibility, recruiting
 from aspm_cli.engines.assembly import Assembly, require_size
 from aspm_cli.engines.data_terms import add_index_terms
 from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
@@ -177,6 +177,8 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
             key = f"indices.{name}.selectivity"
             curves.add_age_curve(assembly, key, index.selectivity, (age,), name)
     add_index_terms(assembly)
+    plausibility.warn_of_percentages(assembly)
+    plausibility.warn_of_odd_ages(assembly, config.max_age)
 
     period_of_year = np.append(period_of_year, period_of_year[assembly.reference_year])
     setup = Setup(config, np.arange(config.max_age + 1.0), period.labels, period_of_year)

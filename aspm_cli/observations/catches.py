@@ -12,6 +12,7 @@ from aspm_cli.observations.entries import Entries, Entry
 from aspm_cli.observations.findings import quoted, spans
 from aspm_cli.observations.headers import units_in
 from aspm_cli.observations.labels import TOTAL, Labels, area_labels
+from aspm_cli.observations.layout import measure_in_area
 from aspm_cli.observations.numbers import non_negative
 from aspm_cli.observations.table import Table
 
@@ -69,7 +70,11 @@ def gather_catches(
 def _refuse_area_columns(table: Table, config: ModelConfig) -> None:
     """Beside a column `catch`, the areas' own columns would be passed over for fixed shares."""
     areas = Labels("area", config.areas, "")
-    named = [quoted(cell) for cell in table.header.cells if areas.match_header(cell) is not None]
+    named = [
+        quoted(cell)
+        for cell in table.header.cells
+        if areas.match_header(cell) is not None or measure_in_area(cell, areas)[0] == "catch"
+    ]
     if named and len(config.areas) > 1:
         cause = f"There is a column of catches, and also columns for the areas {listing(named)}."
         table.findings.fault(table.header.line, cause, "Remove the first, or name it 'total'.")

@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+from aspm_cli.config.base import fold
 from aspm_cli.errors import listing
 from aspm_cli.observations.findings import quoted
-from aspm_cli.observations.headers import SYNONYMS
+from aspm_cli.observations.headers import SYNONYMS, unbracketed
 from aspm_cli.observations.labels import LEFT_OUT, Labels
 from aspm_cli.observations.table import Table
 
@@ -15,6 +16,17 @@ _ASIDES = frozenset(
     {"catch", "effort", "id", "row", "note", "notes", "comment", "comments", "remarks", "source"}
 )
 _SAMPLE_TOTALS = frozenset({"total", "sum", "n", "sample size"})
+# What a column may measure in one area, as in `Catch North` or `North CPUE`.
+_MEASURES = {
+    word: measure
+    for measure in ("catch", "value", "percent", "effort")
+    for word in (measure, *SYNONYMS.get(measure, ()))
+}
+_MEASURE = "|".join(map(re.escape, sorted(_MEASURES, key=len, reverse=True)))
+_MEASURE_AND_AREA = [
+    re.compile(rf"(?P<measure>{_MEASURE})[ _:-]{{1,4}}(?P<area>.+)"),
+    re.compile(rf"(?P<area>.+?)[ _:-]{{1,4}}(?P<measure>{_MEASURE})"),
+]
 _CV_HEADER = re.compile(r"cv[ _.-](.+)|(.+)[ _.-]cv|(.+)\(cv\)", re.IGNORECASE)
 
 
@@ -67,7 +79,9 @@ def find_layout(
             if each.field not in columns and (wide := _across_labels(table, columns, each, value)):
                 return wide
     fields = " or ".join(each.field for each in labels)
-    column = table.require(value, f", or give each {fields} a column" if labels else "")
+    column = table.require(
+        value, f", or give each {fields} of the config a column" if labels else ""
+    )
     return Layout(columns, [Slot(column, cv_column=_own_cv(table, value))])
 
 
@@ -114,6 +128,12 @@ def _across_labels(
     header, free = table.header, _free(table, columns)
     cvs = _cv_columns(table, free, labels) if value == "value" else {}
     matches = {c: labels.match_header(header.at(c)) for c in free if c not in cvs}
+    for column in [column for column, found in matches.items() if found is None]:
+        measure, area = measure_in_area(header.at(column), labels)
+        if measure == value:
+            matches[column] = area
+        elif measure or (value != "catch" and table.names[column] in SYNONYMS["catch"]):
+            free.remove(column)  # it belongs to another table on the same sheet
     positions = {column: found for column, found in matches.items() if found is not None}
     if not set(positions.values()) - {LEFT_OUT}:
         return None
@@ -135,6 +155,18 @@ def _across_labels(
             continue
         labels.refuse(header.at(column), header.line, table.findings)
     return layout
+
+
+def measure_in_area(header: str, labels: Labels) -> tuple[str | None, int | None]:
+    """What a header such as `Catch North (t)` measures, and the position of its area."""
+    text = fold(unbracketed(header))
+    if labels.field != "area" or text in _MEASURES:  # `Total catch` names no area
+        return None, None
+    for pattern in _MEASURE_AND_AREA:
+        match = pattern.fullmatch(text)
+        if match and (area := labels.match_header(match["area"])) is not None:
+            return _MEASURES[match["measure"]], area
+    return None, None
 
 
 def _cv_columns(table: Table, free: list[int], labels: Labels) -> dict[int, int]:

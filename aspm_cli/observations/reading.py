@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from aspm_cli.arrays import Floats
 from aspm_cli.config.base import fold
 from aspm_cli.config.common import ModelConfig
 from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
@@ -103,6 +104,7 @@ def read_observations(
     if problems:
         raise InputError(*problems)
     notices = [notice for found in findings for notice in found.notices]
+    notices += _kg_in_config(config, read["catch"], other)
     return Observations(
         catches=Catches({COMMERCIAL: read["catch"], **other}, projected),
         indices=read.get("index", ()),
@@ -121,6 +123,22 @@ def _check_left_out_areas(config: ModelConfig) -> None:
     if both := [name for name in config.data.leave_out.areas if fold(name) in declared]:
         cause = f"The model needs the area {listing(both)}, which is also in areas."
         raise key_error("data.leave_out.areas", cause, "Remove it from one of the two lists.")
+
+
+def _kg_in_config(
+    config: ModelConfig, commercial: Floats, other: Mapping[str, Floats]
+) -> list[Notice]:
+    """Someone whose tables are in kg is apt to write the config's catches in kg too."""
+    large = [
+        name
+        for name, source in config.catch.other.items()
+        if (source.ramp or source.table) and other[name].max() > 2 * commercial.max()
+    ]
+    if config.catch.unit != "kg" or not large:
+        return []
+    message = f"These removals are far above the commercial catch: {listing(large)}."
+    remedy = "Catches in the config are in tonnes; catch.unit applies only to the tables."
+    return [Notice("other_catch_large", message, remedy)]
 
 
 def _series_kept(config: ModelConfig) -> list[Notice]:

@@ -8,14 +8,15 @@ from itertools import islice
 
 from aspm_cli.config.data import TableFile
 from aspm_cli.config.text import decode
-from aspm_cli.errors import InputError
-from aspm_cli.observations.cells import Row, Unusable, is_comment, readings
+from aspm_cli.errors import InputError, listing
+from aspm_cli.observations.cells import Row, Unusable, is_comment, parse_year, readings
 from aspm_cli.observations.delimited import delimiters, split_rows
 from aspm_cli.observations.findings import Findings, plural, quoted
 from aspm_cli.observations.headers import column_name, find_columns, header_units
 from aspm_cli.observations.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from aspm_cli.observations.workbook import is_workbook, sheet_rows
 
+_LIKELY_YEARS = range(1800, 2200)
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|sources?|notes?)\b", re.IGNORECASE)
 
 
@@ -48,7 +49,8 @@ class Table:
         return column
 
     def lacks(self, field: str, otherwise: str = "") -> InputError:
-        cause = f"The header has no column '{field}'."
+        present = listing(quoted(cell) for cell in self.header.cells if cell)
+        cause = f"The header has no column '{field}', only {present}."
         return self.findings.fatal(self.header.line, cause, f"Add or rename one{otherwise}.")
 
     def require_unit(self, column: int, unit: str | None, remedy: str) -> None:
@@ -73,7 +75,9 @@ def open_table(raw: bytes, source: TableFile, anchor: str, findings: Findings) -
         delimiter = _choose_delimiter(text, anchor, findings)
         rows = split_rows(text, delimiter, findings)
     kept = list(_uncommented(rows))
-    header, _ = _find_header(kept, anchor)
+    header, has_data = _find_header(kept, anchor)
+    if anchor == "year" and not has_data:
+        _refuse_years_across(kept, findings)
     if header is None:
         raise findings.fatal(
             kept[0].line if kept else None,
@@ -122,6 +126,19 @@ def _find_header(rows: Iterable[Row], anchor: str) -> tuple[Row | None, bool]:
         if sum(map(bool, row.cells)) > 1 and (columns := find_columns(_names(row), anchor)):
             header, column = row, columns[0]
     return header, False
+
+
+def _refuse_years_across(rows: list[Row], findings: Findings) -> None:
+    """Explain a table that has a label, and then rising years, along a row."""
+    for row in rows[:MAX_TITLE_ROWS]:
+        cells = filter(None, row.cells[1:MAX_COLUMNS])
+        years = [year for cell in cells if (year := parse_year(cell)) and year in _LIKELY_YEARS]
+        if len(years) > 2 and years == sorted(set(years)) and not parse_year(row.at(0)):
+            raise findings.fatal(
+                row.line,
+                "The years run along this row, but must run down a column headed 'year'.",
+                "Swap the rows and columns (in a spreadsheet: Paste Special, Transpose).",
+            )
 
 
 def _drop_footer(body: list[Row], anchor: int, findings: Findings) -> None:

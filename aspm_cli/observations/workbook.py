@@ -83,7 +83,7 @@ def _choose_sheet(names: list[str], stated: str | None, key: str) -> str:
     raise key_error(
         f"data.{key}",
         f"The workbook has several sheets ({listing(names)}), and no one of them is named '{key}'.",
-        f"Choose one, as in {key}: {{file: …, sheet: {names[0]}}}.",
+        f"Choose one, as in {key}: {{file: …, sheet: NAME}}.",
     )
 
 

@@ -109,3 +109,11 @@ def test_later_errors_are_located(minimal, write, tmp_path, monkeypatch, key, fi
 def test_a_problem_in_a_table_keeps_its_place(minimal):
     error = InputError(Problem("Cause.", "Remedy.", "catch.csv", 9, "years"))
     assert load_config(minimal()).locate(error).problems == error.problems
+
+
+@pytest.mark.parametrize(
+    "text", ["reference_points: {year: 1997/98}", "indices: {cpue: {q_periods: [1997/98-]}}"]
+)
+def test_a_season_is_answered_with_its_first_year(minimal, problems, text):
+    (problem,) = problems(minimal(text))
+    assert "first year: 1997" in problem.remedy

@@ -8,7 +8,7 @@ from aspm_cli.arrays import Floats, Ints
 from aspm_cli.config.age_length import AgeLengthConfig
 from aspm_cli.config.biology import AgeCurve
 from aspm_cli.config.parameter import Estimated, Parameter
-from aspm_cli.engines import curves, data_terms, recruiting
+from aspm_cli.engines import curves, data_terms, plausibility, recruiting
 from aspm_cli.engines.age_length import gears
 from aspm_cli.engines.age_length.dynamics import AgeLength
 from aspm_cli.engines.age_length.setup import Setup
@@ -57,6 +57,9 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     for term in length_terms:
         legal_sizes = assembly.starts("legal_size")[:, term.area]
         data_terms.warn_of_undersized(assembly, term, grid, legal_sizes)
+    plausibility.warn_of_percentages(assembly)
+    plausibility.warn_of_odd_ages(assembly, config.max_age)
+    plausibility.warn_of_odd_lengths(assembly, grid.labels[-1])
 
     conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
     biomass = config.preset(

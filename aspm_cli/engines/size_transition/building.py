@@ -6,7 +6,7 @@ import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.config.size_transition import Season, SizeTransitionConfig
-from aspm_cli.engines import curves, data_terms, recruiting
+from aspm_cli.engines import curves, data_terms, plausibility, recruiting
 from aspm_cli.engines.assembly import Assembly, require_size
 from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults, Limits
 from aspm_cli.engines.parameters import Axis
@@ -64,6 +64,8 @@ def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
         data_terms.warn_of_unsampled_selectivity(assembly, gear)
     for term in length_terms:
         data_terms.warn_of_undersized(assembly, term, grid, assembly.starts("legal_size")[None])
+    plausibility.warn_of_percentages(assembly)
+    plausibility.warn_of_odd_lengths(assembly, edges[-1])
 
     conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
     biomass_period, removal_period = _curves_in_use(assembly, config, period_of_year)
