@@ -18,6 +18,9 @@ from aspm_cli.inference.quasi_newton import Spot
 # of the profile, so the penalty need only be stiff enough to keep the points in order.
 STIFFNESS = 100.0  # per squared standard error
 MOST_STEPS, MOST_UNSETTLED = 60, 4
+SHORTEST_STEP = 1e-4  # in standard errors
+STALLED = 1e-3  # a quantity that moves by less than this share of a step can go no further
+CLOSE_ENOUGH = 0.01  # in the objective, for a point to count as the limit
 BEYOND = 1.4  # the curve is traced to this multiple of the critical rise
 FAR = math.log(1e4)  # a profile that is still low this far out, on the log scale, is open
 
@@ -86,29 +89,38 @@ class Walk:
                 new = self._solve(new.target, new, restarts=True)
             if not math.isfinite(new.objective):  # past what the model can compute: close in
                 step /= 4
+                if step < SHORTEST_STEP * self.unit:
+                    end = end or End(last.value, "bound", last.converged)
+                    break
                 continue
             moved = abs(self._on_scale(new.value) - self._on_scale(last.value))
-            if moved < 1e-3 * min(step, self.unit) and new.objective <= threshold:
-                end = end or End(
-                    new.value, "open" if self._at_infinity(new) else "bound", new.converged
-                )
+            if moved < STALLED * min(step, self.unit) and new.objective <= threshold:
+                end = end or self._stalled_end(new)
                 break
-            points.append(new)
-            if new.objective < fit.objective - search.BETTER:
-                break  # the caller starts again from this better optimum
             if end is None and new.objective > threshold:
-                points.append(limit := self._crossing(last, new, threshold))
-                points[-2:] = limit, new
-                exact = abs(limit.objective - threshold) < 0.01
+                limit = self._crossing(last, new, threshold)
+                points.append(limit)
+                exact = abs(limit.objective - threshold) < CLOSE_ENOUGH
                 end = End(limit.value, "limit", limit.converged and exact)
-            unsettled = sum(not each.converged for each in points[1:])
-            if new.objective > fit.objective + BEYOND * rise or unsettled >= MOST_UNSETTLED:
-                break
-            if self.logged and abs(self._on_scale(new.value) - self.origin) > FAR:
+            points.append(new)
+            if self._far_enough(points[1:], rise):
                 break
             change = new.objective - last.objective
-            step *= 1.6 if change < rise / 8 else 0.6 if change > rise / 2 else 1
+            if change < rise / 8:
+                step *= 1.6
+            elif change > rise / 2:
+                step *= 0.6
         return Side(points[1:], end or End(points[-1].value, "open", points[-1].converged))
+
+    def _far_enough(self, walked: list[Point], rise: float) -> bool:
+        above_fit = walked[-1].objective - self.fit.objective
+        distance = abs(self._on_scale(walked[-1].value) - self.origin)
+        return (
+            above_fit < -search.BETTER  # the caller starts again from this better optimum
+            or above_fit > BEYOND * rise
+            or sum(not each.converged for each in walked) >= MOST_UNSETTLED
+            or (self.logged and distance > FAR)
+        )
 
     def _crossing(self, inside: Point, outside: Point, threshold: float) -> Point:
         from scipy.optimize import brentq
@@ -166,10 +178,14 @@ class Walk:
     def _on_scale(self, value: float) -> float:
         return math.log(max(value, 1e-300)) if self.logged else value
 
-    def _at_infinity(self, at: Point) -> bool:
-        """Whether the stock has grown to a bound that only stands in for having none."""
-        stand_in = [each.open_above for each in self.model.engine.parameters.estimates]
-        return bool((stand_in & (at.point >= self.box.upper - 1)).any())
+    def _stalled_end(self, at: Point) -> End:
+        """Open if what stops the quantity is a bound that only stands in for having none."""
+        stand_in = np.array([each.open_above for each in self.model.engine.parameters.estimates])
+        _, (gradient,) = self.quantities.with_gradients(
+            self.model.space.estimates(at.point), [self.name]
+        )
+        at_infinity = stand_in & (at.point >= self.box.upper - 1) & (gradient != 0)
+        return End(at.value, "open" if at_infinity.any() else "bound", at.converged)
 
 
 def profile_side(

@@ -5,6 +5,7 @@ from stocks import ALBACORE, CONFIGS, codes, column, fit_of, row, rows
 
 import aspm_cli
 from aspm_cli.inference.fitting import Attempt, Fit
+from aspm_cli.inference.profiling import Point, Walk
 from aspm_cli.workflows.runs import open_run
 
 RISE = 1.920729
@@ -94,3 +95,23 @@ def test_an_unknown_quantity_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(aspm_cli.InputError, match="Did you mean 'depletion'"):
         aspm_cli.profile(CONFIGS / "albacore.yaml", quantities="depleton", out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
+
+
+def test_a_bound_is_not_called_open_because_another_parameter_is_at_infinity():
+    fit, quantities = fit_of("albacore")
+    corner = Point(0, 1.0, fit.objective, True, fit.model.space.upper)
+    assert Walk(fit, quantities, "h")._stalled_end(corner).kind == "bound"
+    assert Walk(fit, quantities, "K")._stalled_end(corner).kind == "open"
+
+
+def test_the_edge_of_what_can_be_computed_is_a_bound(monkeypatch):
+    fit, quantities = fit_of("albacore")
+    solve = Walk._solve
+
+    def up_to_an_edge(walk, target, near, restarts=False):
+        point = solve(walk, target, near, restarts)
+        return point._replace(objective=np.inf) if point.value > 200_000 else point
+
+    monkeypatch.setattr(Walk, "_solve", up_to_an_edge)
+    end = Walk(fit, quantities, "K").side(1, RISE).end
+    assert (end.kind, end.value) == ("bound", pytest.approx(200_000, rel=1e-4))
