@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from aspm_cli.advice.rules import HarvestRule, RuleData, Series
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference.forecast import Forecast
+from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import random_stream
 from aspm_cli.observations.records import COMMERCIAL
 
@@ -39,7 +41,47 @@ class Chance(NamedTuple):
 
     q: Floats  # [index term]
     index_errors: Floats  # [year, index term]
-    biomass_factors: Floats  # [year], for the model's years and then the future
+    past_biomass_factors: Floats  # [model year]
+    biomass_factors: Floats  # [year]
+
+
+class Record:
+    """What the managers have observed: the real data, then each simulated year's as it comes."""
+
+    def __init__(self, model: Model, future: range, past_biomass_estimates: Floats) -> None:
+        engine, blank = model.engine, np.zeros(len(future))
+        self.years = np.arange(engine.years[0], future.stop)
+        self.first, self.stop = engine.years[0], future.stop
+        self.biomass_estimates = np.append(past_biomass_estimates, blank)
+        self.catches = np.append(engine.catches.by_source[COMMERCIAL].sum(axis=1), blank)
+        self.labels, self.indices = [], []
+        for term in model.index_terms:
+            self.labels.append((term.record.series, engine.areas[term.record.area]))
+            years, values = np.append(term.record.years, future), np.append(term.observed, blank)
+            self.indices.append(Series(years, values))
+
+    def add(self, year: int, catch: float, biomass_estimate: float, indices: Floats) -> None:
+        from_end = year - self.stop  # every array ends in the same year
+        self.catches[from_end], self.biomass_estimates[from_end] = catch, biomass_estimate
+        for index, value in zip(self.indices, indices, strict=True):
+            index.values[from_end] = value
+
+    def known_for(self, year: int, lag: int, last_tac: float, unfished: float) -> RuleData:
+        """Copies, so that a rule can neither alter the record nor reach beyond the lag."""
+        indices: dict[str, dict[str, Series]] = {}
+        for (series, area), (years, values) in zip(self.labels, self.indices, strict=True):
+            count = years.searchsorted(year - lag, side="right")
+            known = Series(years[:count].copy(), values[:count].copy())
+            indices.setdefault(series, {})[area] = known
+        latest = max(year - lag - self.first, 0)
+        return RuleData(
+            year=year,
+            last_tac=last_tac,
+            indices=indices,
+            catches=Series(self.years[: latest + 1].copy(), self.catches[: latest + 1].copy()),
+            biomass_estimate=float(self.biomass_estimates[latest]),
+            unfished_estimate=unfished,
+        )
 
 
 class OperatingModel:
@@ -72,55 +114,45 @@ class OperatingModel:
         q = np.array([scalars[term.q_name_in(self.engine.reference_year)] for term in terms])
         spread = {term.name: fit.sigma for term, fit in self.model.data_fits(estimates)}
         sigma = np.array([math.sqrt(np.mean(spread[term.name] ** 2)) for term in terms])
-        rng, cv = (
-            random_stream(self.futures.seed, number, OBSERVATION_STREAM),
-            self.management.biomass_cv,
-        )
+        rng = random_stream(self.futures.seed, number, OBSERVATION_STREAM)
         normal = rng.standard_normal((len(self.engine.years) + years, 1 + len(terms)))
-        return Chance(q, sigma * normal[-years:, 1:], np.exp(cv * normal[:, 0] - cv**2 / 2))
+        for_biomass, for_indices = normal[:, 0], normal[-years:, 1:]
+        cv = self.management.biomass_cv
+        factors = np.exp(cv * for_biomass - cv**2 / 2)
+        return Chance(q, sigma * for_indices, factors[:-years], factors[-years:])
 
     def _manage(self, name: str, rule: HarvestRule, chance: Chance) -> list[float]:
-        engine, terms, future = self.engine, self.model.index_terms, self.forecast.years
-        past, blank = len(engine.years), np.zeros(len(future))
-        all_years = np.arange(engine.years[0], future[-1] + 1)
-        biomass = np.append(self.forecast.past_biomass()[:, 0], blank)
-        catches = np.append(engine.catches.by_source[COMMERCIAL].sum(axis=1), blank)
-        indices = [
-            Series(np.append(t.record.years, future), np.append(t.observed, blank)) for t in terms
-        ]
-        tacs = [self.management.initial_tac]
-        for ahead, year in enumerate(future):
-            known = max(past + ahead + 1 - rule.lag, 1)  # how many years' data have come in
-            seen: dict[str, dict[str, Series]] = {}
-            for term, index in zip(terms, indices, strict=True):
-                count = index.years.searchsorted(year - rule.lag, side="right")
-                # Copies, so that a rule can neither alter the record nor reach beyond its end.
-                cut = Series(index.years[:count].copy(), index.values[:count].copy())
-                seen.setdefault(term.record.series, {})[engine.areas[term.record.area]] = cut
-            data = RuleData(
-                year=year,
-                last_tac=tacs[-1],
-                indices=seen,
-                catches=Series(all_years[:known].copy(), catches[:known].copy()),
-                biomass_estimate=float(biomass[known - 1] * chance.biomass_factors[known - 1]),
-                unfished_estimate=self.management.unfished_estimate,
-            )
-            if not math.isfinite(wanted := float(rule.decide(data))):
-                cause = f"The rule '{name}' gave a TAC of {wanted} for {year}."
-                raise key_error("rules", cause, "Make it return a number of tonnes.")
-            tacs.append(rule.limited(wanted, tacs[-1]))
+        """Live through the future under one rule, and return its TACs."""
+        past_estimates = self.forecast.past_biomass()[:, 0] * chance.past_biomass_factors
+        record = Record(self.model, self.forecast.years, past_estimates)
+        tac, tacs = self.management.initial_tac, []
+        for ahead, year in enumerate(self.forecast.years):
+            data = record.known_for(year, rule.lag, tac, self.management.unfished_estimate)
+            tac = rule.limited(_checked_tac(rule.decide(data), name, year), tac)
+            tacs.append(tac)
 
-            commercial = tacs[-1] * self.split
+            commercial = tac * self.split
             asked = commercial + self.other
-            biomass[past + ahead], taken, abundance = self.forecast.fish_one_year(ahead, asked)
-            catches[past + ahead] = commercial @ (taken / (asked + TINY))
-            expected, errors = chance.q * abundance, chance.index_errors[ahead]
-            observed = np.where(
-                self.lognormal, expected * np.exp(errors * self.lognormal), expected + errors
+            biomass, taken, abundance = self.forecast.fish_one_year(ahead, asked)
+            record.add(
+                year,
+                catch=float(commercial @ (taken / (asked + TINY))),
+                biomass_estimate=biomass * chance.biomass_factors[ahead],
+                indices=self._observed(chance.q * abundance, chance.index_errors[ahead]),
             )
-            for index, value in zip(indices, observed, strict=True):
-                index.values[ahead - len(future)] = value
-        return tacs[1:]
+        return tacs
+
+    def _observed(self, expected: Floats, errors: Floats) -> Floats:
+        factors = np.exp(np.where(self.lognormal, errors, 0))
+        return np.where(self.lognormal, expected * factors, expected + errors)
+
+
+def _checked_tac(decided: float, rule: str, year: int) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(tac := float(decided)):
+            return tac
+    cause = f"The rule '{rule}' gave a TAC of {decided} for {year}."
+    raise key_error("rules", cause, "Make it return a number of tonnes.")
 
 
 @dataclass(frozen=True)

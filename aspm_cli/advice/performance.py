@@ -18,9 +18,8 @@ class Performance:
     ) -> None:
         self.rules, self.years = rules, years
         stacked = np.array([each.series for each in results])
-        self.series = dict(
-            zip(SERIES, np.moveaxis(stacked, 2, 0), strict=True)
-        )  # [simulation, rule, year]
+        by_name = np.moveaxis(stacked, 2, 0)  # each by [simulation, rule, year]
+        self.series = dict(zip(SERIES, by_name, strict=True))
         self.fell_short = np.array([each.fell_short for each in results])
         catch = self.series["catch"]
         changes, total = np.abs(np.diff(catch, prepend=last_catch)).sum(axis=-1), catch.sum(axis=-1)

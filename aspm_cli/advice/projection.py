@@ -18,6 +18,7 @@ from aspm_cli.likelihoods.term import qualified
 
 # The catches that are solved for in each draw and stock.
 REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END = range(3)
+NONE_WILL_DO = -1.0  # where not even a catch of 0 meets the aim
 PRECISION = 1e-5
 
 
@@ -25,7 +26,7 @@ class Projected(NamedTuple):
     draw: Draw
     series: Floats  # [scenario, name, year, column]
     indices: Floats  # [scenario, year, index term]
-    bearable: Floats  # [stock, kind of catch]; negative where not even a catch of 0 will do
+    bearable: Floats  # [stock, kind of catch]
 
 
 def other_removals(engine: Engine) -> Floats:
@@ -117,18 +118,19 @@ class Projection:
 
         msy = points[qualified("msy", column_labels(self.engine)[column])]
         guess = max(msy, self.engine.catches.total.mean() / 10, TINY)
-        return [_largest(margins, aim, guess) for aim in range(3)]
+        aims = REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END
+        return [_largest(margins, aim, guess) for aim in aims]
 
 
 def _largest(margins: Callable[[float], Floats], aim: int, guess: float) -> float:
-    """The largest catch that meets an aim, or −1 if there is none."""
+    """The largest catch that meets an aim."""
     from scipy.optimize import brentq
 
     def margin(tac: float) -> float:
         return float(margins(tac)[aim])
 
     if not margin(0.0) >= 0:
-        return -1.0
+        return NONE_WILL_DO
     low, high = 0.0, guess
     while margin(high) >= 0:  # the harvest cap ends this
         low, high = high, 2 * high

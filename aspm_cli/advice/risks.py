@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from aspm_cli.advice.futures import Draw
 from aspm_cli.advice.projection import (
+    NONE_WILL_DO,
     PRECISION,
     REPLACEMENT_YIELD,
     SAFE_AT_END,
@@ -24,6 +26,15 @@ from aspm_cli.likelihoods.term import Row, qualified
 # Hessian draws are doubted when a tenth of them fit this much worse than they should, plus an
 # allowance for each parameter, or when this share of them is impossible.
 MISFIT, MISFIT_PER_PARAMETER, REJECTED = 3.0, 0.25, 0.25
+WHOLE = 0  # the column of results that is over all areas
+
+
+class Place(NamedTuple):
+    """A position in an array of results."""
+
+    scenario: int
+    year: int
+    column: int
 
 
 class Risks:
@@ -31,50 +42,45 @@ class Risks:
         self.projection, self.level = projection, level
         self.labels = column_labels(projection.engine)
         stacked = np.array([each.series for each in results])
-        self.series = dict(
-            zip(projection.names, np.moveaxis(stacked, 2, 0), strict=True)
-        )  # [draw, scenario, year, column]
+        by_name = np.moveaxis(stacked, 2, 0)  # each by [draw, scenario, year, column]
+        self.series = dict(zip(projection.names, by_name, strict=True))
         self.broken = bool(np.isnan(stacked).any())
         self.indices = np.array([each.indices for each in results])
         self.bearable = np.array([each.bearable for each in results])
 
-    def _cells(self) -> Iterator[tuple[tuple[int, int, int], Row]]:
+    def _cells(self) -> Iterator[tuple[Place, Row]]:
         for s, scenario in enumerate(self.projection.scenarios):
             for c, label in enumerate(self.labels):
                 for y, year in enumerate(self.projection.years):
-                    yield (s, y, c), {"tac": scenario.label, "year": year, "area": label}
+                    yield Place(s, y, c), {"tac": scenario.label, "year": year, "area": label}
 
     def trajectories(self) -> list[Row]:
         projection, rows = self.projection, []
         hidden = {"excess"} if projection.other.any() else {"excess", "other_catch"}
-        for name in (name for name in self.series if name not in hidden):
+        for name in [name for name in self.series if name not in hidden]:
             spread = percentiles(self.series[name], self.level)
             for at, cell in self._cells():
-                rows.append(
-                    _quantile_row(cell, qualified(name, self.labels[at[2]]), spread[:, *at])
-                )
+                quantity = qualified(name, self.labels[at.column])
+                rows.append(_quantile_row(cell, quantity, spread[:, *at]))
         spread = percentiles(self.indices, self.level)
+        whole_stock = [(at, cell) for at, cell in self._cells() if at.column == WHOLE]
         for t, term in enumerate(projection.futures.fit.model.index_terms):
-            for (s, y, c), cell in self._cells():
-                if c == 0:
-                    rows.append(
-                        _quantile_row(
-                            cell | {"area": term.area_label}, term.name, spread[:, s, y, t]
-                        )
-                    )
+            for at, cell in whole_stock:
+                in_area = cell | {"area": term.area_label}
+                rows.append(_quantile_row(in_area, term.name, spread[:, at.scenario, at.year, t]))
         return rows
 
     def risk(self, thresholds: Sequence[float]) -> list[Row]:
         """The share of draws under each threshold in a year, and in any year up to it."""
+        unders = {f"{limit:g}": self.series["depletion"] < limit for limit in thresholds}
+        unders["b_msy"] = self.series["b_over_b_msy"] < 1
         rows = []
-        unders = {f"{t:g}": self.series["depletion"] < t for t in thresholds}
-        for threshold, under in (unders | {"b_msy": self.series["b_over_b_msy"] < 1}).items():
-            now, so_far = under.mean(axis=0), np.logical_or.accumulate(under, axis=2).mean(axis=0)
-            rows += [
-                cell
-                | {"threshold": threshold, "probability": now[at], "probability_so_far": so_far[at]}
-                for at, cell in self._cells()
-            ]
+        for threshold, under in unders.items():
+            now = under.mean(axis=0)
+            so_far = np.logical_or.accumulate(under, axis=2).mean(axis=0)
+            for at, cell in self._cells():
+                chances = {"probability": now[at], "probability_so_far": so_far[at]}
+                rows.append(cell | {"threshold": threshold} | chances)
         return rows
 
     def kobe(self) -> list[Row]:
@@ -93,7 +99,7 @@ class Risks:
     def outcomes(self) -> list[Row]:
         """A row for each scenario, and for each area that is a stock of its own."""
         series, rows = self.series, []
-        columns = dict.fromkeys([0, *stock_columns(self.projection.engine)])
+        columns = dict.fromkeys([WHOLE, *stock_columns(self.projection.engine)])
         for s, scenario in enumerate(self.projection.scenarios):
             for c in columns:
                 own = {name: values[:, s, :, c] for name, values in series.items()}
@@ -117,21 +123,10 @@ class Risks:
 
     def advice(self, risk: float) -> list[Row]:
         """Replacement yield, and the largest constant TACs, if any, that keep the risk."""
-        by_stock = dict(
-            zip(
-                stock_columns(self.projection.engine), np.moveaxis(self.bearable, 1, 0), strict=True
-            )
-        )
-        if len(by_stock) > 1:  # one TAC for separate stocks is held down by the weakest
-            split = self.projection.split[:, None]
-            scaled = np.where(
-                self.bearable < 0,
-                -1,
-                np.where(split > 0, self.bearable / np.maximum(split, 1e-30), np.inf),
-            )
-            whole = scaled.min(axis=1)
-            whole[:, REPLACEMENT_YIELD] = self.bearable[..., REPLACEMENT_YIELD].clip(0).sum(axis=1)
-            by_stock = {0: whole} | by_stock
+        columns = stock_columns(self.projection.engine)
+        by_stock = {column: self.bearable[:, stock] for stock, column in enumerate(columns)}
+        if len(columns) > 1:
+            by_stock = {WHOLE: self._bearable_by_all()} | by_stock
         rows: list[Row] = []
         for column, catches in by_stock.items():
             replacing = catches[:, REPLACEMENT_YIELD]
@@ -148,6 +143,16 @@ class Risks:
                 }
             )
         return rows
+
+    def _bearable_by_all(self) -> Floats:
+        """By [draw, kind of catch]. One TAC for separate stocks is held down by the weakest."""
+        share = self.projection.split[:, None]
+        totals = np.full(self.bearable.shape, np.inf)  # a stock with no share allows any total
+        np.divide(self.bearable, share, out=totals, where=share > 0)
+        totals[self.bearable < 0] = NONE_WILL_DO
+        whole = totals.min(axis=1)
+        whole[:, REPLACEMENT_YIELD] = self.bearable[..., REPLACEMENT_YIELD].clip(0).sum(axis=1)
+        return whole
 
 
 def _quantile_row(cell: Row, quantity: str, spread: Floats) -> Row:
@@ -175,8 +180,7 @@ def doubts_about(draws: Sequence[Draw]) -> list[Notice]:
     if misfit > MISFIT + MISFIT_PER_PARAMETER * len(draws[0].estimates):
         message = (
             "The Hessian describes this fit POORLY: a tenth of its draws fit worse than it says "
-            "by "
-            f"{misfit:.3g} or more in the objective. Do not rely on these risks."
+            f"by {misfit:.3g} or more in the objective. Do not rely on these risks."
         )
         notices.append(Notice("hessian_draws_poor", message, remedy))
     if rejected:

@@ -1,5 +1,7 @@
 """Every number that a fit reports, as one named vector with its derivatives."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -49,53 +51,25 @@ class Quantities:
 
     def __init__(self, model: Model, references: References) -> None:
         self.model, self.references = model, references
-        engine, columns = model.engine, column_labels(model.engine)
-        reference = {name: place for place, name in enumerate(references.names)}
-        element = np.arange(len(model.trajectory_names) * len(engine.years) * len(columns))
-        shaped = element.reshape(-1, len(engine.years), len(columns))
-        elements = dict(zip(model.trajectory_names, shaped, strict=True))
-        sources = {name: (name, None) for name in model.trajectory_names} | STATUS
-        along_years = {
-            TrajectoryPoint(name, label, year): Entry(
-                "trajectories",
-                int(elements[series][row, column]),
-                reference[qualified(divisor, label)] if divisor else None,
-            )
-            for name, (series, divisor) in sources.items()
-            for column, label in enumerate(columns)
-            for row, year in enumerate(engine.years)
-        }
-
-        entries = {name: Entry("scalars", place) for place, name in enumerate(model.scalar_names)}
-        entries |= {name: Entry("references", place) for name, place in reference.items()}
-        for name in STATUS:
-            for label in columns:
-                entries[qualified(name, label)] = along_years[
-                    TrajectoryPoint(name, label, engine.years[-1])
-                ]
+        engine = model.engine
+        along_years = _trajectory_entries(model, references)
+        entries = _numbered("scalars", model.scalar_names)
+        entries |= _numbered("references", references.names)
+        for name, area in product(STATUS, column_labels(engine)):
+            last_year = TrajectoryPoint(name, area, engine.years[-1])
+            entries[qualified(name, area)] = along_years[last_year]
         self.scalar_names = list(entries)
-        entries |= {
-            name: Entry("estimates", place) for place, name in enumerate(engine.parameters.names)
-        }
+        entries |= _numbered("estimates", engine.parameters.names)
         self.single_names = list(entries)  # all but the trajectories
         self.trajectory_points = list(along_years)
         entries |= {point.name: entry for point, entry in along_years.items()}
         self.entries = entries
         self.names = list(entries)
 
-        sizes = [
-            len(engine.parameters.names),
-            len(model.scalar_names),
-            len(reference),
-            len(element),
-        ]
-        start = dict(
-            zip(
-                ("estimates", "scalars", "references", "trajectories"),
-                np.cumsum([0, *sizes]),
-                strict=False,
-            )
-        )
+        # Where each source begins, once `values` has laid them end to end.
+        start = {"estimates": 0, "scalars": len(engine.parameters.names)}
+        start["references"] = start["scalars"] + len(model.scalar_names)
+        start["trajectories"] = start["references"] + len(references.names)
         self._numerators = np.array([start[e.source] + e.element for e in entries.values()])
         self._ratios = np.array([e.divisor is not None for e in entries.values()])
         self._divisors = np.array([e.divisor for e in entries.values() if e.divisor is not None])
@@ -137,19 +111,13 @@ class Quantities:
         stop at its bounds.
         """
         count = values.shape[-1]
-        signed, floor, ceiling = (
-            np.zeros(count, dtype=bool),
-            np.full(count, -np.inf),
-            np.full(count, np.inf),
-        )
-        for place, entry in enumerate(list(self.entries.values())[:count]):
-            if entry.source == "estimates":
-                each = self.model.engine.parameters.estimates[entry.element]
-                signed[place], floor[place], ceiling[place] = (
-                    not each.log_scale,
-                    each.lower,
-                    each.upper,
-                )
+        signed = np.zeros(count, dtype=bool)
+        floor, ceiling = np.full(count, -np.inf), np.full(count, np.inf)
+        for place, name in enumerate(self.names[:count]):
+            if (entry := self.entries[name]).source == "estimates":
+                parameter = self.model.engine.parameters.estimates[entry.element]
+                signed[place] = not parameter.log_scale
+                floor[place], ceiling[place] = parameter.lower, parameter.upper
         lower, upper = delta_interval(values, errors, signed)
         return np.maximum(lower, floor), np.minimum(upper, ceiling)
 
@@ -157,21 +125,45 @@ class Quantities:
         """The name that a user means, whatever its letter case, or by a parameter's config key."""
         if asked in self.entries:
             return asked
-        parameters = self.model.engine.parameters.estimates
-        aliases = {e.key + e.name[len(e.name.partition("[")[0]) :]: e.name for e in parameters}
-        aliases |= {name: name for name in self.names}
-        for name, meant in list(aliases.items()):
-            if name.startswith("spawning_biomass"):  # which surplus production calls biomass
-                aliases[name.removeprefix("spawning_")] = meant
-        if found := {_plain(name): meant for name, meant in aliases.items()}.get(_plain(asked)):
+        plain = _plain(asked)
+        if found := self._aliases().get(plain):
             return found
-        by_label = [
-            name for name in self.single_names if _plain(name).startswith(_plain(asked) + "[")
-        ]
-        remedy = (
-            f"Name one of: {', '.join(by_label[:12])}." if by_label else suggest(asked, self.names)
-        )
+        if labelled := [name for name in self.single_names if _plain(name).startswith(plain + "[")]:
+            remedy = f"Name one of: {', '.join(labelled[:12])}."
+        else:
+            remedy = suggest(asked, self.names)
         raise key_error(option, f"There is no quantity '{asked}'.", remedy)
+
+    def _aliases(self) -> dict[str, str]:
+        """Each name, by every way of writing it."""
+        aliases = {}
+        for parameter in self.model.engine.parameters.estimates:
+            _, bracket, labels = parameter.name.partition("[")
+            aliases[parameter.key + bracket + labels] = parameter.name
+        for name in self.names:
+            aliases[name] = name
+            if name.startswith("spawning_biomass"):  # which surplus production calls biomass
+                aliases[name.removeprefix("spawning_")] = name
+        return {_plain(alias): name for alias, name in aliases.items()}
+
+
+def _numbered(source: str, names: Sequence[str]) -> dict[str, Entry]:
+    return {name: Entry(source, place) for place, name in enumerate(names)}
+
+
+def _trajectory_entries(model: Model, references: References) -> dict[TrajectoryPoint, Entry]:
+    """The model's trajectories, which lie by [series, year, column], and then its status."""
+    years, areas = model.engine.years, column_labels(model.engine)
+    entries = {}
+    for name in [*model.trajectory_names, *STATUS]:
+        series, reference = STATUS.get(name, (name, None))
+        first_row = model.trajectory_names.index(series) * len(years)
+        for column, area in enumerate(areas):
+            divisor = references.names.index(qualified(reference, area)) if reference else None
+            for row, year in enumerate(years, first_row):
+                element = row * len(areas) + column
+                entries[TrajectoryPoint(name, area, year)] = Entry("trajectories", element, divisor)
+    return entries
 
 
 def _plain(name: str) -> str:

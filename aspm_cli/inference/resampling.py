@@ -116,12 +116,10 @@ class Simulation:
         ):
             if not isinstance(term, DataTerm):
                 drawn.append(term.observed)
-            else:  # at other parameters, the real data's misfit would pass for error
-                drawn.append(
-                    term.draw(
-                        fit._replace(sigma=measured.sigma) if term.spread_is_measured else fit, rng
-                    )
-                )
+            elif term.spread_is_measured:  # at other parameters, misfit would pass for error
+                drawn.append(term.draw(fit._replace(sigma=measured.sigma), rng))
+            else:
+                drawn.append(term.draw(fit, rng))
         return truth, np.concatenate(drawn)
 
     def records(self, observed: Floats) -> Observations:

@@ -33,19 +33,14 @@ def residual_tests(fit: Fit) -> tuple[list[Row], list[Notice]]:
     rows: list[Row] = []
     failed = []
     for term, term_fit in fit.model.data_fits(fit.estimates):
+        weights: Row = {"weight": None, "francis_weight": None}
         if isinstance(term, IndexTerm):
-            kind, series, observed, fitted = (
-                "index",
-                term.record.series,
-                term.observed,
-                term_fit.fitted,
-            )
+            kind, series = "index", term.record.series
+            observed, fitted = term.observed, term_fit.fitted
         elif isinstance(term, LengthTerm):
-            kind, series, (observed, fitted, _) = (
-                "mean_length",
-                term.series,
-                term.mean_lengths(term_fit),
-            )
+            kind, series = "mean_length", term.series
+            observed, fitted, _ = term.mean_lengths(term_fit)
+            weights = {"weight": term.weight, "francis_weight": term.francis_weight(term_fit)}
         else:
             continue
         residuals = np.log(observed / fitted)
@@ -60,10 +55,7 @@ def residual_tests(fit: Fit) -> tuple[list[Row], list[Notice]]:
                 "p_value": p_value,
                 "passes": p_value >= SIGNIFICANCE,
                 "rmse": float(np.sqrt(np.mean(residuals**2))),
-                "weight": term.weight if isinstance(term, LengthTerm) else None,
-                "francis_weight": term.francis_weight(term_fit)
-                if isinstance(term, LengthTerm)
-                else None,
+                **weights,
             }
         )
         if p_value < SIGNIFICANCE:

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Flags, Floats
+from aspm_cli.arrays import Array, Flags, Floats
 from aspm_cli.inference.fitting import Fit
 from aspm_cli.inference.parallel import Workers, no_progress, random_stream
 from aspm_cli.inference.posterior import Posterior
@@ -14,6 +14,7 @@ from aspm_cli.inference.quantities import Quantities
 
 # The shares of the warm-up in each of its stretches. The middle ones correct the whitening.
 WARM_UP = (0.15, 0.25, 0.35, 0.25)
+LAST_OF_WARM_UP = len(WARM_UP) - 1
 STRETCH = 250
 MAX_TREE_DEPTH = 10
 
@@ -77,15 +78,27 @@ class Advance:
         positions = np.array(traces["pos"][0])
         if np.isnan(positions[-1]).any():  # mici returns early in place of raising this
             raise KeyboardInterrupt
-        values = (
-            None
-            if adapting
-            else np.array([self.quantities.values(self.posterior.estimates(p)) for p in positions])
-        )
+        values = None
+        if not adapting:
+            estimates = map(self.posterior.estimates, positions)
+            values = np.array([self.quantities.values(each) for each in estimates])
+        divergent = np.array(statistics["diverging"][0])
         at_limit = statistics["n_step"][0] >= 2**MAX_TREE_DEPTH - 1
-        return Stretch(
-            positions, integrator.step_size, np.array(statistics["diverging"][0]), at_limit, values
-        )
+        return Stretch(positions, integrator.step_size, divergent, at_limit, values)
+
+    def after(self, stretches: list[Stretch]) -> "Advance":
+        """The next stretch: from where the chains stopped, with what warm-up has learnt."""
+        ends = np.array([each.positions[-1] for each in stretches])
+        following = replace(self, number=self.number + 1, starts=ends)
+        if 0 < self.number < LAST_OF_WARM_UP:
+            positions = np.concatenate([each.positions for each in stretches])
+            better = self.posterior.rewhitened(positions)
+            starts = np.linalg.solve(better.root, self.posterior.root @ ends.T).T
+            return replace(following, posterior=better, starts=starts.astype(float))
+        if self.number == LAST_OF_WARM_UP:
+            log_steps = [math.log(each.step_size) for each in stretches]
+            return replace(following, step_size=math.exp(np.mean(log_steps)))
+        return following
 
 
 def sample(
@@ -100,40 +113,30 @@ def sample(
 ) -> Chains:
     with np.errstate(all="ignore"):
         posterior = Posterior.around(fit)
-        starts = np.array(
-            [_dispersed_start(posterior, random_stream(seed, chain)) for chain in range(chains)]
-        )
-    advance = Advance(posterior, quantities, seed, acceptance, starts)
-    quiet, done, kept = replace(workers, progress=no_progress), 0, []
+        starts = [_dispersed_start(posterior, random_stream(seed, n)) for n in range(chains)]
+    advance = Advance(posterior, quantities, seed, acceptance, np.array(starts))
     lengths = [round(share * warm_up) for share in WARM_UP]
     lengths += [min(STRETCH, draws - start) for start in range(0, draws, STRETCH)]
-    for number, length in enumerate(lengths):
-        stretches: list[Any] = [None] * chains
-        workers.progress(done, chains * sum(lengths))
-        for chain, stretch in quiet.run(
-            replace(advance, number=number, draws=length), range(chains)
-        ):
-            stretches[chain], done = stretch, done + length
-            workers.progress(done, chains * sum(lengths))
-        advance = replace(advance, starts=np.array([each.positions[-1] for each in stretches]))
-        if 0 < number < len(WARM_UP) - 1:
-            better = advance.posterior.rewhitened(
-                np.concatenate([each.positions for each in stretches])
-            )
-            starts = np.linalg.solve(better.root, advance.posterior.root @ advance.starts.T).T
-            advance = replace(advance, posterior=better, starts=starts.astype(float))
-        elif number == len(WARM_UP) - 1:
-            advance = replace(
-                advance, step_size=math.exp(np.mean([math.log(s.step_size) for s in stretches]))
-            )
-        elif number >= len(WARM_UP):
+    quiet = replace(workers, progress=no_progress)  # progress is counted in draws, not in tasks
+    done, total = 0, chains * sum(lengths)
+    kept: list[list[Stretch]] = []
+    workers.progress(done, total)
+    for length in lengths:
+        finished = {}
+        for chain, stretch in quiet.run(replace(advance, draws=length), range(chains)):
+            finished[chain] = stretch
+            done += length
+            workers.progress(done, total)
+        stretches = [finished[chain] for chain in range(chains)]
+        if advance.number > LAST_OF_WARM_UP:
             kept.append(stretches)
-    return Chains(
-        *(
-            np.concatenate([[getattr(s, field) for s in part] for part in kept], axis=1)
-            for field in Chains._fields
-        )
-    )
+        advance = advance.after(stretches)
+
+    def joined(field: str) -> Array:
+        parts = [[getattr(stretch, field) for stretch in by_chain] for by_chain in kept]
+        return np.concatenate(parts, axis=1)
+
+    return Chains(joined("values"), joined("divergent"), joined("at_depth_limit"))
 
 
 def _dispersed_start(posterior: Posterior, rng: np.random.Generator) -> Floats:

@@ -192,7 +192,11 @@ def _recruitment_rows(fit: Fit, estimated: Mapping[str, Row]) -> list[Row]:
 
 def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str | None:
     b, f = (estimated[qualified(name, area)]["estimate"] for name in STATUS)
-    return None if np.isnan(b + f) else (("red", "yellow"), ("orange", "green"))[b >= 1][f <= 1]
+    if np.isnan(b + f):
+        return None
+    if b >= 1:
+        return "green" if f <= 1 else "orange"
+    return "yellow" if f <= 1 else "red"
 
 
 def _cap_notices(fit: Fit, references: ReferencePoints) -> list[Notice]:
