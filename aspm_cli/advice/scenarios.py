@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,36 +127,52 @@ def read_scenarios(
 def _flattened(schedule: Mapping[Any, Any]) -> dict[str, float]:
     flat: dict[str, float] = {}
     for key, value in schedule.items():
-        inner = value.items() if isinstance(value, Mapping) else [(None, value)]
-        flat |= {str(key) if a is None else f"{key}:{a}": number("--tac", t) for a, t in inner}
+        if isinstance(value, Mapping):
+            flat |= {f"{key}:{area}": number("--tac", tonnes) for area, tonnes in value.items()}
+        else:
+            flat[str(key)] = number("--tac", value)
     return flat
+
+
+class Step(NamedTuple):
+    """A TAC that holds from its year until another replaces it."""
+
+    year: int
+    area: int | None  # None for a total
+    tonnes: float
+
+
+def _step(key: str, tonnes: float, years: range, areas: tuple[str, ...]) -> Step:
+    """A key is a year, an area, or year:area. An area alone starts in the first year."""
+    places = {fold(area): place for place, area in enumerate(areas)}
+    year, area = str(years[0]), key
+    if fold(key) not in places and (dated := re.fullmatch(r"([0-9]{1,4})(?::(.+))?", key)):
+        year, area = dated.groups()
+    if area is not None and fold(area) not in places:
+        raise key_error("--tac", f"There is no area '{area}'.", suggest(area, areas))
+    if int(year) not in years:
+        remedy = f"Use years from {years[0]} to {years[-1]}, or raise --years."
+        raise key_error("--tac", f"{year} is not a projected year, nor an area.", remedy)
+    return Step(int(year), None if area is None else places[fold(area)], tonnes)
 
 
 def _schedule(
     stated: Mapping[str, float], years: range, areas: tuple[str, ...], split: Floats
 ) -> Scenario:
-    """Each amount holds from its year, by default the first, until another replaces it."""
-    places = {fold(area): place for place, area in enumerate(areas)}
-    entries = []
-    for key, tonnes in stated.items():
-        year, area = str(years[0]), key
-        if fold(key) not in places and (dated := re.fullmatch(r"([0-9]{1,4})(?::(.+))?", key)):
-            year, area = dated.groups()
-        if area is not None and fold(area) not in places:
-            raise key_error("--tac", f"There is no area '{area}'.", suggest(area, areas))
-        if int(year) not in years:
-            remedy = f"Use years from {years[0]} to {years[-1]}, or raise --years."
-            raise key_error("--tac", f"{year} is not a projected year, nor an area.", remedy)
-        entries.append((int(year), -1 if area is None else places[fold(area)], tonnes))
+    steps = [_step(key, tonnes, years, areas) for key, tonnes in stated.items()]
     catches = np.full((len(years), len(areas)), np.nan)
-    for first, place, tonnes in sorted(entries):
-        if place >= 0 and any(other[:2] == (first, -1) for other in entries):
-            raise key_error(
-                "--tac", f"{first} has both a total and an area's TAC.", "Give one kind."
-            )
-        catches[first - years[0] :, slice(None) if place < 0 else place] = tonnes * (
-            split if place < 0 else 1
-        )
+    for year, area, tonnes in sorted(steps, key=lambda step: step.year):
+        that_year = [step.area for step in steps if step.year == year]
+        if that_year.count(area) > 1:
+            where = "" if area is None else f" in area {areas[area]}"
+            raise key_error("--tac", f"There are two TACs for {year}{where}.", "Remove one.")
+        if area is None:
+            catches[years.index(year) :] = tonnes * split
+        elif None in that_year:
+            cause = f"{year} has both a total and an area's TAC."
+            raise key_error("--tac", cause, "Give one kind.")
+        else:
+            catches[years.index(year) :, area] = tonnes
     if np.isnan(catches[0]).any():
         missing = f" in area {areas[np.isnan(catches[0]).argmax()]}" if len(areas) > 1 else ""
         remedy = "Start the schedule in that year, and give every area an amount, if only 0."

@@ -7,14 +7,24 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from aspm_cli.advice.closed_loop import (
-    SERIES,
-    Simulated,
-)
+from aspm_cli.advice.closed_loop import SERIES, Simulated
 from aspm_cli.advice.rules import HarvestRule, from_config
 from aspm_cli.advice.scenarios import number
 from aspm_cli.config.harvest_rules import Mse, Rule
-from aspm_cli.errors import key_error, suggest
+from aspm_cli.errors import Notice, key_error, suggest
+
+MISSED = 0.005  # in depletion
+
+
+def tuning_notices(found: Mapping[str, Any]) -> list[Notice]:
+    """The search ends at a jump in the depletion just as it does at the target."""
+    if abs(found["achieved"] - found["target_depletion"]) <= MISSED:
+        return []
+    message = (
+        f"Tuning MISSED its target: the median final depletion is {found['achieved']:.3f}, not "
+        f"{found['target_depletion']:g}."
+    )
+    return [Notice("tuning_missed", message, "Narrow the range, or run more simulations.")]
 
 
 def tune_rule(

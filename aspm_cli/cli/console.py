@@ -1,6 +1,8 @@
 """Runs a command's work, prints its result, and sets the exit status."""
 
 import logging
+import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -18,7 +20,18 @@ if TYPE_CHECKING:
 NOT_WRITTEN, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
 PASSED_ON = ("out", "seed", "jobs", "scheduler", "report", "force")
 
-stdout = Console(highlight=False)
+
+def _discard_output() -> None:
+    """The reader has gone, as with `| head`. The warnings and the exit status still matter."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Results(Console):
+    def on_broken_pipe(self) -> None:
+        _discard_output()
+
+
+stdout = _Results(highlight=False)
 stderr = Console(stderr=True, highlight=False)
 
 
@@ -122,4 +135,7 @@ def warn(warnings: Iterable[str]) -> None:
 def print_json(value: Any) -> None:
     from aspm_cli.output.formats import to_json
 
-    typer.echo(to_json(value), nl=False)
+    try:
+        typer.echo(to_json(value), nl=False)
+    except BrokenPipeError:
+        _discard_output()

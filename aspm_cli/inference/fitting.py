@@ -61,6 +61,13 @@ class Fit:
     def on_bound(self) -> Flags:
         return self.model.space.on_bound(self.spot.point)
 
+    def beats(self, other: "Fit") -> bool:
+        """Whether it is a better optimum, or the same one, converged where the other is not."""
+        gain = other.objective - self.objective
+        if abs(gain) > search.BETTER:
+            return gain > 0
+        return self.converged and not other.converged
+
     @cached_property
     def hessian(self) -> Floats:
         return hessian_at(self.model.surface, self.spot, search.whole_box(self.model))
@@ -96,8 +103,7 @@ def fit_model(model: Model, jitter: int = 0, seed: int = 0, workers: Workers | N
     fits = [Fit.found(model, spot) for spot in spots]
     best = fits[0]
     for other in fits[1:]:
-        gain = best.objective - other.objective
-        if gain > search.BETTER or (gain > -search.BETTER and other.converged > best.converged):
+        if other.beats(best):
             best = other
     attempts = tuple(Attempt(i, each.objective, each.converged) for i, each in enumerate(fits))
     return replace(best, attempts=attempts)

@@ -4,8 +4,9 @@ A task depends on its number alone, so the results are the same however they are
 """
 
 import copy
-import os
+import logging
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from aspm_cli.errors import key_error
+from aspm_cli.version import __version__
 
 T = TypeVar("T")
 
@@ -20,6 +22,15 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 LARGEST_BATCH = 25
+
+log = logging.getLogger(__name__)
+
+
+class WorkLost(OSError):
+    """The processes or the cluster that were doing the work have gone."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause} Earlier results are intact; a bootstrap will resume.")
 
 
 def no_progress(done: int, total: int) -> None:
@@ -58,19 +69,34 @@ class Workers:
         return [results[number] for number in range(count)]
 
     def _results(self, task: Callable[[int], T], numbers: Sequence[int]) -> Iterator[tuple[int, T]]:
-        jobs = min(self.jobs or os.cpu_count() or 1, len(numbers))
         if self.scheduler is not None and numbers:
             yield from _on_cluster(self.scheduler, task, numbers)
-        elif jobs > 1:
-            from joblib import Parallel, delayed
-
-            pool = Parallel(jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1)
-            for results in pool(delayed(_run_batch)(task, b) for b in _batches(numbers, jobs)):
-                yield from results
+        elif (jobs := min(self.jobs or _usable_cores(), len(numbers))) > 1:
+            yield from _on_cores(jobs, task, numbers)
         else:
             own = copy.deepcopy(task)
             with one_thread():
                 yield from ((number, own(number)) for number in numbers)
+
+
+def _usable_cores() -> int:
+    """Those that this process is allowed, which in a container may be few of the machine's."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def _on_cores(
+    jobs: int, task: Callable[[int], T], numbers: Sequence[int]
+) -> Iterator[tuple[int, T]]:
+    from joblib import Parallel, delayed
+
+    pool = Parallel(jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1)
+    try:
+        for results in pool(delayed(_run_batch)(task, b) for b in _batches(numbers, jobs)):
+            yield from results
+    except BrokenExecutor:
+        raise WorkLost("A worker process died; if memory ran out, lower --jobs.") from None
 
 
 def _batches(numbers: Sequence[int], workers: int) -> list[Sequence[int]]:
@@ -100,16 +126,28 @@ def _on_cluster(
         raise key_error(
             "--scheduler", cause, "Check the address, and that it is running."
         ) from None
-    with client:
-        # Submitted, not scattered, so that the scheduler can send it again if a worker dies.
-        packed = client.submit(bytes, cloudpickle.dumps(task), pure=False)
-        batches = _batches(numbers, max(sum(client.nthreads().values()), 1))
-        futures = [client.submit(_run_packed, packed, batch, pure=False) for batch in batches]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield from future.result()
+    lost = (CancelledError, OSError, distributed.KilledWorker)
+    try:
+        with client:
+            if not (threads := sum(client.nthreads().values())):
+                log.warning("Waiting for a worker to join the cluster at %s.", address)
+            # Submitted, not scattered, so that the scheduler can send it again if a worker dies.
+            packed = client.submit(bytes, cloudpickle.dumps(task), pure=False)
+            futures = [
+                client.submit(_run_packed, packed, batch, __version__, pure=False)
+                for batch in _batches(numbers, max(threads, 1))
+            ]
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield from future.result()
+    except lost as error:
+        cause = f"The cluster at {address} stopped working ({type(error).__name__})."
+        raise WorkLost(cause) from None
 
 
-def _run_packed(packed: bytes, numbers: Sequence[int]) -> list[tuple[int, Any]]:
+def _run_packed(packed: bytes, numbers: Sequence[int], version: str) -> list[tuple[int, Any]]:
     import cloudpickle
 
+    if version != __version__:
+        cause = f"A worker has aspm {__version__}, and this is {version}."
+        raise key_error("--scheduler", cause, "Install the same version on every worker.")
     return _run_batch(cloudpickle.loads(packed), numbers)

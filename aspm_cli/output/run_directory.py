@@ -4,6 +4,7 @@ The fit's files lie at the top, and each later command has a folder. Files are f
 staging folder and only then moved into place, so a kill or a full disk leaves what was there.
 """
 
+import csv
 import getpass
 import hashlib
 import json
@@ -19,7 +20,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from aspm_cli.errors import InputError, Problem
+from aspm_cli.errors import InputError, Notice, Problem
 from aspm_cli.output.formats import Table, from_csv
 
 FORMAT = 1
@@ -46,17 +47,22 @@ class RunDirectory:
 
     def summary(self, section: str = "") -> dict[str, Any]:
         file = self.path / section / SUMMARY
-        with _reading(file):
+        with reading(file):
             summary = json.loads(file.read_text(encoding="utf-8"))
             if (stored := int(summary["format"])) > FORMAT:
                 cause = f"This run has format {stored}, and this aspm reads up to {FORMAT}."
                 raise InputError(Problem(cause, "Upgrade aspm to open it.", str(file)))
         return dict(summary)
 
+    def notices(self, section: str = "") -> list[Notice]:
+        with reading(self.path / section / SUMMARY):
+            stored = self.summary(section)["notices"]
+            return [Notice(each["code"], each["message"], each["remedy"]) for each in stored]
+
     def table(self, name: str) -> Table:
         """A table such as `trajectory` or `profile/points`; empty if the run has none."""
         file = self.path / f"{name}.csv"
-        with _reading(file):
+        with reading(file):
             return from_csv(file.read_text(encoding="utf-8-sig")) if file.is_file() else []
 
     def is_vacant(self) -> bool:
@@ -70,7 +76,7 @@ class RunDirectory:
     def locked(self) -> Iterator[None]:
         """Let one command at a time work here. The lock is kept outside, so nothing is left in."""
         place = os.path.normcase(self.path.resolve())
-        with suppress(KeyError, OSError):  # a user with no name
+        with suppress(ImportError, KeyError, OSError):  # a user with no name
             place += getpass.getuser()
         name = hashlib.sha256(os.fsencode(place)).hexdigest()[:24]
         lock = FileLock(Path(tempfile.gettempdir()) / f"aspm-{name}.lock")
@@ -127,8 +133,8 @@ class RunDirectory:
     def _cannot_write(self, error: OSError) -> OutputError:
         return OutputError(
             f"Could not write to {self.path}: {error.strerror or error}. Earlier results are "
-            "intact. "
-            "Free some space, close programs that have its files open, or choose another --out."
+            "intact. Free some space, close programs that have its files open, or choose another "
+            "--out."
         )
 
     def _restore_half_swapped(self) -> None:
@@ -153,12 +159,13 @@ class RunDirectory:
 
 
 @contextmanager
-def _reading(file: Path) -> Iterator[None]:
+def reading(file: Path) -> Iterator[None]:
+    """Whatever goes wrong in making sense of a stored file is put down to that file."""
     try:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
         cause = f"This is not as aspm wrote it ({type(error).__name__}: {error})."
         remedy = "Restore it, or fit the config again into another directory."
         raise InputError(Problem(cause, remedy, str(file))) from None

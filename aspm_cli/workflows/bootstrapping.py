@@ -4,13 +4,15 @@ import hashlib
 import json
 import logging
 import time
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 
+from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, key_error, require_between, suggest
 from aspm_cli.inference.intervals import percentiles
-from aspm_cli.inference.parallel import Progress, Workers
+from aspm_cli.inference.parallel import Progress, Workers, WorkLost
 from aspm_cli.inference.resampling import Bootstrap, Replicate
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
@@ -22,6 +24,7 @@ from aspm_cli.workflows.runs import Run, open_run, workers_for
 METHODS = ("parametric", "residuals")
 UNFINISHED = "bootstrap-unfinished"
 SECONDS_BETWEEN_SAVES = 2.0
+MANY_FAILED = 0.05  # as a share of the replicates
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +52,8 @@ def bootstrap(
     workers = workers_for(jobs, scheduler, progress, seed)
     with open_run(target, out, overrides, force, report) as run:
         quantities = run.quantities
+        run.require_estimates("bootstrap")
+        run.require_data()
         require_room("--replicates", replicates * len(quantities.names))
         task = Bootstrap(run.fit, quantities, seed, resample_residuals=method == "residuals")
         found = _run_or_resume(run, task, replicates, workers)
@@ -57,34 +62,12 @@ def bootstrap(
             | single_values(quantities, each.values)
             for i, each in enumerate(found)
         ]
-        tables, good = (
-            {"replicates": rows},
-            np.array([each.values for each in found if each.converged]),
-        )
+        tables = {"replicates": rows}
+        good = np.array([each.values for each in found if each.converged])
         if len(good) > 1:
-            estimate = quantities.values(run.fit.estimates)
-            mean, se = good.mean(axis=0), good.std(axis=0, ddof=1)
-            cv = np.divide(se, abs(estimate), out=np.full(len(se), np.nan), where=estimate != 0)
-            statistics = {
-                "estimate": estimate,
-                "mean": mean,
-                "se": se,
-                "cv": cv,
-                "bias": mean - estimate,
-            }
-            statistics |= dict(
-                zip(("median", "lower", "upper"), percentiles(good, level), strict=True)
-            )
+            statistics = _statistics(quantities.values(run.fit.estimates), good, level)
             tables["summary"], tables["trajectories"] = statistic_tables(quantities, statistics)
         failed = replicates - len(good)
-        message = (
-            f"{failed} of {replicates} refits did not converge, and are left out of the statistics."
-        )
-        remedy = (
-            "So many may bias the intervals: simplify the model, or use aspm mcmc."
-            if failed > 0.05 * replicates
-            else ""
-        )
         summary = {
             "replicates": replicates,
             "failed": failed,
@@ -92,31 +75,50 @@ def bootstrap(
             "level": level,
             "seed": seed,
         }
-        result = run.save(
-            "bootstrap",
-            summary,
-            tables,
-            [Notice("bootstrap_failures", message, remedy)] if failed else [],
-        )
+        result = run.save("bootstrap", summary, tables, _failure_notices(failed, replicates))
         run.directory.remove_folder(UNFINISHED)
         return result
+
+
+def _statistics(estimate: Floats, replicates: Floats, level: float) -> dict[str, Floats]:
+    mean, se = replicates.mean(axis=0), replicates.std(axis=0, ddof=1)
+    cv = np.divide(se, abs(estimate), out=np.full(len(se), np.nan), where=estimate != 0)
+    median, lower, upper = percentiles(replicates, level)
+    moments = {"estimate": estimate, "mean": mean, "se": se, "cv": cv, "bias": mean - estimate}
+    return moments | {"median": median, "lower": lower, "upper": upper}
+
+
+def _failure_notices(failed: int, count: int) -> list[Notice]:
+    if not failed:
+        return []
+    message = f"{failed} of {count} refits did not converge, and are left out of the statistics."
+    remedy = "So many may bias the intervals: simplify the model, or use aspm mcmc."
+    return [Notice("bootstrap_failures", message, remedy if failed > MANY_FAILED * count else "")]
+
+
+def _finished(run: Run, prefix: str, count: int) -> dict[int, Replicate]:
+    """The replicates that an interrupted run saved. Those of a damaged file are done again."""
+    done: dict[int, Replicate] = {}
+    for file in (run.directory.path / UNFINISHED).glob(f"{prefix}-*.json"):
+        with suppress(ValueError, TypeError):
+            for number, converged, objective, values in json.loads(file.read_bytes()):
+                if number < count and len(values) == len(run.quantities.names):
+                    done[number] = Replicate(converged, objective, np.array(values, dtype=float))
+    return done
 
 
 def _run_or_resume(run: Run, task: Bootstrap, count: int, workers: Workers) -> list[Replicate]:
     """Finished replicates are saved every few seconds, under a name that their settings decide."""
     settings = f"{__version__} {task.seed} {task.resample_residuals} {run.fit.objective:.6f}"
     prefix = hashlib.sha256(settings.encode()).hexdigest()[:12]
-    done: dict[int, Replicate] = {}
-    for file in (run.directory.path / UNFINISHED).glob(f"{prefix}-*.json"):
-        for number, converged, objective, values in json.loads(file.read_text(encoding="utf-8")):
-            if number < count:
-                done[number] = Replicate(converged, objective, np.array(values))
+    done = _finished(run, prefix, count) if run.fit_is_stored else {}
     if done:
         log.warning("Resuming: %d of %d replicates were already done.", len(done), count)
 
     unsaved: list[int] = []
 
     def save() -> None:
+        run.store_fit()
         rows = [[n, done[n].converged, done[n].objective, done[n].values.tolist()] for n in unsaved]
         run.directory.write({f"{UNFINISHED}/{prefix}-{unsaved[0]}.json": json.dumps(rows)})
         unsaved.clear()
@@ -131,7 +133,7 @@ def _run_or_resume(run: Run, task: Bootstrap, count: int, workers: Workers) -> l
             if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
                 save()
                 saved_at = time.monotonic()
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, WorkLost):
         if unsaved:
             save()
         raise

@@ -12,7 +12,7 @@ from aspm_cli.output.formats import Table
 from aspm_cli.output.results import Result, files_of
 from aspm_cli.output.run_directory import FORMAT, RunDirectory
 from aspm_cli.workflows.inputs import Inputs, Location, Target
-from aspm_cli.workflows.runs import RUNS, open_run
+from aspm_cli.workflows.runs import RUNS, open_run, read_target, warn_of_stale_report
 
 
 class Compared(NamedTuple):
@@ -26,10 +26,14 @@ def compare(
 ) -> Result:
     """Set runs side by side, with what differs in their configs. Configs are fitted first."""
     require_between("the number of runs", len(targets), 2, 20)
+    for target in targets:  # so that no fit is written before a fault in a later one shows
+        read_target(target)
+    if out is not None:
+        _require_own(RunDirectory(Path(out)))
     runs = []
     for target in targets:
         with open_run(target, None, (), force=False, report=False) as run:
-            run.fit  # noqa: B018 (fits it, if it has not been)
+            run.store_fit()
             runs.append(Compared(run.directory.summary(), _settings(run.inputs), run.directory))
     named = dict(zip(_labels(runs), runs, strict=True))
     tables = {
@@ -81,18 +85,22 @@ def compare(
     )
     result = Result(directory.path, summary, tables)
     with directory.locked():
-        if not directory.is_vacant() and not (
-            directory.holds() and directory.summary().get("command") == "compare"
-        ):
-            raise key_error(
-                "--out", f"{directory.path} holds something else.", "Choose a new or empty folder."
-            )
+        _require_own(directory)
         directory.write({f"{name}.csv": "" for name in tables} | files_of(result))
         if report:
             from aspm_cli.output.report import write_comparison
 
             write_comparison(directory)
+        else:
+            warn_of_stale_report(directory)
     return result
+
+
+def _require_own(directory: RunDirectory) -> None:
+    compared = directory.holds() and directory.summary().get("command") == "compare"
+    if not (compared or directory.is_vacant()):
+        cause = f"{directory.path} holds something else."
+        raise key_error("--out", cause, "Choose a new or empty folder.")
 
 
 def _labels(runs: Sequence[Compared]) -> list[str]:

@@ -13,6 +13,7 @@ from aspm_cli.workflows.runs import Run
 
 Uncertainty = Literal["hessian", "bootstrap", "mcmc", "none"]
 TABLES = {"bootstrap": "bootstrap/replicates", "mcmc": "mcmc/draws"}
+FEW_DRAWS = 100  # fewer stored draws than this say little of the tails, where the risks lie
 MAX_NUMBERS = 100_000_000  # held at once by any command: 800 MB
 
 
@@ -67,13 +68,15 @@ def futures_of(
         raise key_error("--recruitment-sigma", "This model has no recruits.", "Remove the option.")
     require_between("--recruitment-sigma", recruitment_sigma, 0, 5)
 
-    source: ParameterSource  # the options are checked before a fit is made or written
+    source: ParameterSource
     if uncertainty in TABLES:
-        source = StoredDraws(
-            np.random.default_rng(seed).permutation(_stored_draws(run, uncertainty))
-        )
-        doubts = [Notice(**notice) for notice in run.directory.summary(uncertainty)["notices"]]
+        stored = _stored_draws(run, uncertainty)
+        source = StoredDraws(np.random.default_rng(seed).permutation(stored))
+        doubts = run.directory.notices(uncertainty)
         notices += [notice for notice in doubts if notice.code.startswith(uncertainty)]
+        if len(stored) < FEW_DRAWS:
+            message = f"The risks rest on only {len(stored)} stored draws of the parameters."
+            notices.append(Notice("few_draws", message, f"Run aspm {uncertainty} with more."))
     elif uncertainty == "hessian":
         source = HessianDraws(run.fit)
     elif uncertainty == "none":
@@ -86,7 +89,7 @@ def futures_of(
 
 def _stored_draws(run: Run, section: str) -> Floats:
     names = run.model.engine.parameters.names
-    usable = run.directory.holds(section) and not run.replaces_another
+    usable = run.directory.holds(section) and run.fit_is_stored
     stored = run.directory.table(TABLES[section]) if usable else []
     rows = [[row.get(name) for name in names] for row in stored if row.get("converged", True)]
     if not rows or not all(isinstance(value, int | float) for row in rows for value in row):

@@ -10,10 +10,16 @@ from aspm_cli.inference.parallel import Progress, Workers
 from aspm_cli.inference.profiling import Point, Side, critical_rise, profile_side
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
+from aspm_cli.output.run_directory import reading
 from aspm_cli.workflows.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs import Run, open_run, workers_for
 
 MOST_RESTARTS = 5
+POINT_COLUMNS = ("quantity", "value", "rise", "converged")
+INTERVAL_COLUMNS = (
+    *("quantity", "estimate", "lower", "upper", "level", "converged"),
+    *("lower_is_bound", "lower_is_open", "upper_is_bound", "upper_is_open"),
+)
 
 
 def profile(
@@ -40,11 +46,9 @@ def profile(
         names = list(dict.fromkeys(run.quantities.find(name, "--quantity") for name in asked))
         if not names:
             raise key_error("--quantity", "There is nothing to profile.", "Name a quantity.")
+        run.require_estimates("profile")
         sides = _walk_from_best(run, names, critical_rise(level), workers)
-        intervals, points = (
-            [row for row in run.directory.table(f"profile/{table}") if row["quantity"] not in names]
-            for table in ("intervals", "points")
-        )
+        intervals, points = _kept(run, "intervals", names), _kept(run, "points", names)
         estimates = dict(
             zip(run.quantities.names, run.quantities.values(run.fit.estimates), strict=True)
         )
@@ -60,6 +64,18 @@ def profile(
         return run.save(
             "profile", summary, {"intervals": intervals, "points": points}, _notices(intervals)
         )
+
+
+def _kept(run: Run, table: str, replaced: list[str]) -> list[Row]:
+    """The stored rows of other quantities, if they are profiles of this same fit."""
+    if not run.fit_is_stored:
+        return []
+    needed = INTERVAL_COLUMNS if table == "intervals" else POINT_COLUMNS
+    rows = run.directory.table(f"profile/{table}")
+    with reading(run.directory.path / "profile" / f"{table}.csv"):
+        if rows and (missing := [column for column in needed if column not in rows[0]]):
+            raise KeyError(missing[0])
+    return [row for row in rows if row["quantity"] not in replaced]
 
 
 def _walk_from_best(run: Run, names: list[str], rise: float, workers: Workers) -> list[Side]:

@@ -16,6 +16,7 @@ from aspm_cli.workflows.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs import open_run, workers_for
 
 MAX_YEARS = 500
+NUMBERS_PER_CELL = 24  # a dozen series, each held twice while the draws are gathered
 
 
 def project(
@@ -52,7 +53,9 @@ def project(
     require_between("--draws", draws, 1, 100_000)
     require_between("--risk", risk, 0, 0.99)
     require_between("--level", level, 0.5, 0.9999)
-    for threshold in thresholds or [-1]:
+    if not len(thresholds):
+        raise key_error("--threshold", "There is no threshold.", "Give one, such as 0.2.")
+    for threshold in thresholds:
         require_between("--threshold", threshold, 0.001, 1)
     if deterministic:
         if uncertainty not in ("hessian", "none") or recruitment_sigma:
@@ -68,7 +71,8 @@ def project(
         shares = read_split(split, engine.areas, engine.catch_split)
         scenarios = read_scenarios(tac, harvest_rate, future, engine.areas, shares)
         engine.parameters.changed(engine.parameters.values(engine.parameters.starts), changes or {})
-        require_room("--draws", 2 * draws * len(scenarios) * years * 12 * (len(engine.areas) + 1))
+        per_draw = len(scenarios) * years * (len(engine.areas) + 1) * NUMBERS_PER_CELL
+        require_room("--draws", draws * per_draw)
 
         futures, notices = futures_of(run, uncertainty, recruitment_sigma, seed)
         projection = Projection(futures, scenarios, shares, thresholds[0], changes or {})
@@ -84,6 +88,13 @@ def project(
             notices.append(
                 Notice("catch_short", message, "Compare the catch asked with the catch taken.")
             )
+        if years == 1:
+            message = (
+                "One year cannot show what a catch does to the stock, so the risks and the largest "
+                "TAC say little more than whether the catch can be taken."
+            )
+            remedy = "Project further with --years, or go by the replacement yield."
+            notices.append(Notice("one_year_projection", message, remedy))
         summary = {
             "years": [future[0], future[-1]],
             "deterministic": deterministic,

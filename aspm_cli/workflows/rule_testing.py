@@ -1,7 +1,8 @@
 """`aspm mse`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -14,22 +15,33 @@ from aspm_cli.advice.closed_loop import (
     Trials,
     share_out,
 )
+from aspm_cli.advice.futures import Futures
 from aspm_cli.advice.performance import Performance
 from aspm_cli.advice.risks import doubts_about
 from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
 from aspm_cli.advice.scenarios import number, read_split
-from aspm_cli.advice.tuning import tune_rule
+from aspm_cli.advice.tuning import tune_rule, tuning_notices
 from aspm_cli.config.harvest_rules import Mse, TacLimits
+from aspm_cli.engines.protocol import Engine
 from aspm_cli.errors import Notice, key_error, require_between, suggest
-from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress
+from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.observations.records import COMMERCIAL
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.draw_tables import Uncertainty, futures_of, require_room
-from aspm_cli.workflows.inputs import Location, Overrides, Target
+from aspm_cli.workflows.inputs import Inputs, Location, Overrides, Target, located
 from aspm_cli.workflows.projecting import MAX_YEARS, removals
-from aspm_cli.workflows.runs import open_run, workers_for
+from aspm_cli.workflows.runs import Run, open_run, read_target, workers_for
+
+
+class Member(NamedTuple):
+    """One run of a reference set."""
+
+    name: str
+    futures: Futures
+    simulated: bool
+    notices: list[Notice]
 
 
 def mse(
@@ -65,44 +77,40 @@ def mse(
     require_between("--years", years, 1, MAX_YEARS)
     require_between("--threshold", threshold, 0.001, 1)
     require_between("--level", level, 0.5, 0.9999)
-    if (tune is None) != (target_depletion is None):
-        raise key_error(
-            "--tune",
-            "Tuning needs a parameter and a target.",
-            "Give --tune with --target-depletion.",
-        )
+    _check_tuning(tune, target_depletion, rules or {})
     owners = share_out(_weights(weights, 1 + len(pooled_with)), simulations)
     workers = workers_for(jobs, scheduler, progress, seed)
+
+    first = read_target(target, overrides).inputs
+    engine, settings = first.engine, first.config.mse or Mse()
+    with located(first.loaded):
+        tested = _all_rules(settings, rules or {})
+        _check_series(settings, engine)
+    require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
+    shares = read_split(split, engine.areas, engine.catch_split)
+    last_catch = float(engine.catches.by_source[COMMERCIAL][-1].sum())
+    initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
+    for other in pooled_with:
+        _require_alike(read_target(other).inputs, engine)
+
+    def as_member(run: Run) -> Member:
+        futures, notices = futures_of(run, uncertainty, recruitment_sigma, seed)
+        name = run.directory.path.resolve().name
+        return Member(name, futures, run.inputs.config.simulated, notices)
 
     others, notices = [], []
     for other in pooled_with:  # one at a time, so that two commands cannot each wait for the other
         with open_run(other, None, (), force=False, report=False) as run:
-            futures, found = futures_of(run, uncertainty, recruitment_sigma, seed)
-            others.append((run.directory.path.resolve().name, futures, run.inputs.config.simulated))
-            notices += [
-                Notice(n.code, f"{others[-1][0]}: {n.message}", n.remedy)
-                for n in [*found, *run.repeated_notices()]
-            ]
+            others.append(member := as_member(run))
+            run.store_fit()
+            for notice in [*member.notices, *run.repeated_notices()]:
+                notices.append(replace(notice, message=f"{member.name}: {notice.message}"))
 
     with open_run(target, out, overrides, force, report) as run:
-        engine, settings = run.model.engine, run.inputs.config.mse or Mse()
-        tested = _all_rules(settings, rules or {})
-        require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
-        for name, each, _ in others:
-            _require_alike(name, each.fit.model, run.model)
-        _check_series(settings, run.model)
-        shares = read_split(split, engine.areas, engine.catch_split)
-        last_catch = float(engine.catches.by_source[COMMERCIAL][-1].sum())
-        initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
-        futures, found = futures_of(run, uncertainty, recruitment_sigma, seed)
-        members = [
-            (run.directory.path.resolve().name, futures, run.inputs.config.simulated),
-            *others,
-        ]
-        management = Management(
-            initial_tac, run.model.scalars(run.fit.estimates)["K"], settings.biomass_cv
-        )
-        models = [OperatingModel(each, years, shares, management) for _, each, _ in members]
+        members = [own := as_member(run), *others]
+        unfished = run.model.scalars(run.fit.estimates)["K"]
+        management = Management(initial_tac, unfished, settings.biomass_cv)
+        models = [OperatingModel(each.futures, years, shares, management) for each in members]
 
         def simulate(rules: Mapping[str, HarvestRule]) -> list[Simulated]:
             return workers.map(Trials(models, owners, rules), simulations)
@@ -111,24 +119,26 @@ def mse(
         if tune is not None and target_depletion is not None:
             tuning, tuned = tune_rule(settings, tune, target_depletion, simulate)
             tested[tuning["rule"]] = tuned
+            notices += tuning_notices(tuning)
         results = simulate(tested)
         future = models[0].forecast.years
         performance = Performance(list(tested), future, results, last_catch)
         by_rule = performance.by_rule(threshold, level)
         summary = {
-            "simulated": any(simulated for *_, simulated in members),
-            "converged": all(each.fit.converged for _, each, _ in members),
+            "simulated": any(each.simulated for each in members),
+            "converged": all(each.futures.fit.converged for each in members),
             "years": [future[0], future[-1]],
             "simulations": simulations,
             "seed": seed,
             "uncertainty": uncertainty,
-            "recruitment_sigma": futures.sigma,
+            "recruitment_sigma": own.futures.sigma,
             "threshold": threshold,
             "level": level,
             "initial_tac": initial_tac,
             **removals(engine, shares),
             "reference_set": [
-                {"run": m[0], "simulations": owners.count(i)} for i, m in enumerate(members)
+                {"run": each.name, "simulations": owners.count(place)}
+                for place, each in enumerate(members)
             ],
             "settings": settings.model_dump(mode="json", exclude_none=True),
             "tuning": tuning,
@@ -138,12 +148,23 @@ def mse(
         tables = {
             "performance": by_rule,
             "trajectories": performance.trajectories(level),
-            "simulations": performance.by_simulation([members[owner][0] for owner in owners]),
+            "simulations": performance.by_simulation([members[owner].name for owner in owners]),
         }
+        run.store_fit()
         run.directory.write({CONFIG: run.inputs.files[CONFIG]})  # with these rules
-        return run.save(
-            "mse", summary, tables, [*found, *notices, *doubts_about([r.draw for r in results])]
-        )
+        notices += doubts_about([each.draw for each in results])
+        return run.save("mse", summary, tables, [*own.notices, *notices])
+
+
+def _check_tuning(tune: str | None, target: float | None, given: Mapping[str, Any]) -> None:
+    if (tune is None) != (target is None):
+        cause = "Tuning needs a parameter and a target."
+        raise key_error("--tune", cause, "Give --tune with --target-depletion.")
+    if tune is not None and target is not None:
+        require_between("--target-depletion", target, 0, 10)
+        if (name := tune.rpartition("=")[0].rpartition(".")[0]) in given:
+            cause = f"'{name}' was given from Python, and only the config's rules can be tuned."
+            raise key_error("--tune", cause, "Name a rule of the config.")
 
 
 def _weights(stated: Sequence[float] | None, runs: int) -> np.ndarray:
@@ -177,8 +198,13 @@ def _all_rules(settings: Mse, given: Mapping[str, Any]) -> dict[str, HarvestRule
     return rules
 
 
-def _check_series(settings: Mse, model: Model) -> None:
-    known = list(dict.fromkeys(term.record.series for term in model.index_terms))
+def _index_terms(engine: Engine) -> list[IndexTerm]:
+    return [term for term in engine.terms if isinstance(term, IndexTerm)]
+
+
+def _check_series(settings: Mse, engine: Engine) -> None:
+    terms = _index_terms(engine)
+    known = list(dict.fromkeys(term.record.series for term in terms))
     for name, rule in settings.rules.items():
         if (kind := rule.cpue_slope or rule.cpue_target) is None:
             continue
@@ -190,8 +216,8 @@ def _check_series(settings: Mse, model: Model) -> None:
                 suggest(series, known),
             )
         if rule.cpue_target and (span := rule.cpue_target.relative_to):
-            latest = model.engine.years[-1] + 1 - rule.lag
-            for term in (term for term in model.index_terms if term.record.series == series):
+            latest = engine.years[-1] + 1 - rule.lag
+            for term in (term for term in terms if term.record.series == series):
                 if span.last > latest or not any(map(span.holds, term.record.years)):
                     remedy = f"Choose years up to {latest} in which every area has data."
                     raise key_error(
@@ -199,10 +225,11 @@ def _check_series(settings: Mse, model: Model) -> None:
                     )
 
 
-def _require_alike(name: str, other: Model, first: Model) -> None:
-    def outline(model: Model) -> object:
-        return model.engine.years[-1], model.engine.areas, [term.name for term in model.index_terms]
+def _require_alike(other: Inputs, first: Engine) -> None:
+    def outline(engine: Engine) -> object:
+        return engine.years[-1], engine.areas, [term.name for term in _index_terms(engine)]
 
-    if outline(other) != outline(first):
+    if outline(other.engine) != outline(first):
+        name = other.loaded.name
         cause = f"{name} differs from the first run in its last year, its areas or its indices."
         raise key_error("TARGET", cause, "Pool only runs that share these.")

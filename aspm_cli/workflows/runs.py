@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from aspm_cli.inference.parallel import Progress, Workers, no_progress, one_thre
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.output.formats import plain
 from aspm_cli.output.results import FitResult, Result, files_of
-from aspm_cli.output.run_directory import CONFIG, SECTIONS, Files, RunDirectory
+from aspm_cli.output.run_directory import CONFIG, SECTIONS, SUMMARY, Files, RunDirectory, reading
 from aspm_cli.workflows.describing import Tables, describe, heading
 from aspm_cli.workflows.inputs import Inputs, Location, Overrides, Target, located, read_inputs
 
@@ -32,6 +32,9 @@ REPEATED = {
     "textbook",
     "on_bound",
     "better_optimum",
+    "undetermined",
+    "no_data",
+    "f_msy_at_cap",
 }
 
 log = logging.getLogger(__name__)
@@ -47,43 +50,64 @@ def workers_for(
 
 @dataclass
 class Run:
-    """A locked run directory and the model that it holds."""
+    """A locked run directory and the model that it holds.
+
+    A new fit is written only with the command's own results, so bad input leaves nothing behind.
+    """
 
     directory: RunDirectory
     inputs: Inputs
     replaces_another: bool
     report: bool
+    origin: RunDirectory | None = None  # a run of the same inputs, whose optimum is carried over
 
     def __post_init__(self) -> None:
         self.model = Model(self.inputs.engine)
         self.references = ReferencePoints(self.inputs.engine)
         self.quantities = Quantities(self.model, self.references)
-        self._fit = (
-            self._stored_fit() if self.directory.holds() and not self.replaces_another else None
-        )
+        reopened = self.directory.holds() and not self.replaces_another
+        self._fit = self._stored = self._read_fit(self.directory) if reopened else None
+        if self.origin is not None:
+            carried = self._read_fit(self.origin)
+            if self._stored is None or carried.beats(self._stored):
+                self._fit = carried
 
     @property
     def fit(self) -> Fit:
         if self._fit is None:
-            self.adopt(fit_model(self.model))
-        assert self._fit is not None
+            self._fit = fit_model(self.model)
         return self._fit
 
+    @property
+    def fit_is_stored(self) -> bool:
+        """Whether what the directory holds belongs to this fit."""
+        return self._stored is not None and self._stored is self._fit
+
+    def require_estimates(self, what: str) -> None:
+        """With nothing estimated, an interval would have no width, and pass for certainty."""
+        if not self.inputs.engine.parameters.names:
+            cause = f"Every parameter is fixed, so there is no {what}."
+            raise key_error("model", cause, "Estimate one.")
+
+    def require_data(self) -> None:
+        if not self.model.data_terms:
+            raise key_error("data", "There are no observations to draw again.", "Add an index.")
+
+    def store_fit(self) -> None:
+        if not self.fit_is_stored:
+            self.adopt(self.fit)
+
     def adopt(self, fit: Fit, seed: int = 0) -> FitResult:
-        """Save a fit, unless the stored one is better. Results of another optimum are set aside."""
-        stored, supersede = self._fit, self.replaces_another
-        if (
-            stored is not None
-            and stored.converged
-            and stored.objective < fit.objective + search.BETTER
-        ):
-            fit = replace(stored, attempts=fit.attempts)
-        elif stored is not None:
-            supersede = any(map(self.directory.holds, SECTIONS))
+        """Save a fit, unless a known one is as good. Results of another optimum are set aside."""
+        if self._fit is not None and not fit.beats(self._fit):
+            fit = replace(self._fit, attempts=fit.attempts)
+        moved = self._stored is not None and fit.beats(self._stored)
+        supersede = self.replaces_another or (moved and any(map(self.directory.holds, SECTIONS)))
         summary, tables = describe(self.inputs, fit, self.quantities, self.references, seed)
         result = FitResult(self.directory.path, plain(summary), plain(tables))
         self.directory.write(self.inputs.files | files_of(result), supersede)
-        self._fit, self.replaces_another = fit, False
+        self._fit = self._stored = fit
+        self.replaces_another = False
         return result
 
     def save(
@@ -95,72 +119,93 @@ class Run:
         more_files: Files | None = None,
     ) -> Result:
         """Replace a command's folder, and bring the report up to date."""
-        whole = heading(
-            self.inputs, self.fit, section, [*notices, *self.repeated_notices()]
-        ) | dict(summary)
+        self.store_fit()
+        all_notices = [*notices, *self.repeated_notices()]
+        whole = heading(self.inputs, self.fit, section, all_notices) | dict(summary)
         result = Result(self.directory.path, plain(whole), plain(tables))
         self.directory.replace_folder(section, files_of(result) | dict(more_files or {}))
         self.draw_report()
         return result
 
     def repeated_notices(self) -> list[Notice]:
-        return [Notice(**n) for n in self.directory.summary()["notices"] if n["code"] in REPEATED]
+        return [notice for notice in self.directory.notices() if notice.code in REPEATED]
 
     def draw_report(self) -> None:
         if self.report:
             from aspm_cli.output.report import write_report
 
             write_report(self.directory)
-        elif (self.directory.path / "report.html").exists():
-            log.warning("report.html was not redrawn, so it does not show these results.")
+        else:
+            warn_of_stale_report(self.directory)
 
-    def _stored_fit(self) -> Fit:
-        names, rows = self.inputs.engine.parameters.names, self.directory.table("parameters")
-        stored = {row.get("name"): row.get("estimate") for row in rows}
-        objective = self.directory.summary().get("objective")
-        if all(isinstance(stored.get(name), int | float) for name in names):
-            fit = Fit.at(self.model, np.array([stored[name] for name in names], dtype=float))
-            if (
-                isinstance(objective, int | float)
-                and abs(fit.objective - objective) < search.BETTER
-            ):
-                return replace(
-                    fit, attempts=tuple(Attempt(**row) for row in self.directory.table("starts"))
-                )
+    def _read_fit(self, directory: RunDirectory) -> Fit:
+        stored = {row.get("name"): row.get("estimate") for row in directory.table("parameters")}
+        estimates = [stored.get(name) for name in self.inputs.engine.parameters.names]
+        with reading(directory.path / SUMMARY):
+            objective = float(directory.summary()["objective"])
+        directory.notices()  # a fault in these should show before the work, not after it
+        with reading(directory.path / "starts.csv"):
+            attempts = tuple(
+                Attempt(int(row["start"]), _number(row["objective"]), bool(row["converged"]))
+                for row in directory.table("starts")
+            )
+        if all(isinstance(estimate, int | float) for estimate in estimates):
+            fit = Fit.at(self.model, np.array(estimates, dtype=float), attempts)
+            if abs(fit.objective - objective) < search.BETTER:
+                return fit
         cause = (
             "The stored parameters no longer give the stored objective, so the run's files have "
             "been changed."
         )
         remedy = "Restore them, or fit again: aspm fit with this run's config.yaml, and --force."
-        raise InputError(Problem(cause, remedy, str(self.directory.path)))
+        raise InputError(Problem(cause, remedy, str(directory.path)))
+
+
+def _number(cell: Any) -> float:
+    return np.nan if cell is None else float(cell)
+
+
+def warn_of_stale_report(directory: RunDirectory) -> None:
+    if (directory.path / "report.html").exists():
+        log.warning("report.html was not redrawn, so it does not show these results.")
+
+
+class ReadTarget(NamedTuple):
+    inputs: Inputs
+    run: RunDirectory | None  # the run that was named, unless overrides have changed its fit
+
+
+def read_target(target: Target, overrides: Overrides = ()) -> ReadTarget:
+    """Read and check a config or a run directory. Nothing is fitted or written."""
+    if isinstance(target, Mapping) or not Path(target).is_dir():
+        return ReadTarget(read_inputs(target, overrides), None)
+    run = RunDirectory(Path(target))
+    if not run.holds() or run.summary().get("command") == "compare":
+        remedy = "Name a config, or a directory that aspm fit wrote."
+        raise InputError(Problem("This is not a run directory.", remedy, str(target)))
+    inputs = read_inputs(run.path / CONFIG, overrides)
+    name = str(run.summary().get("name", "run"))
+    inputs = replace(inputs, loaded=replace(inputs.loaded, name=name))
+    unchanged = not overrides or inputs.digest == _stored_digest(run)
+    return ReadTarget(inputs, run if unchanged else None)
 
 
 @contextmanager
 def open_run(
     target: Target, out: Location | None, overrides: Overrides, force: bool, report: bool
 ) -> Iterator[Run]:
-    """Given `out`, or overrides that change the fit, a run is the config of a new run."""
-    source = None
-    if not isinstance(target, Mapping) and Path(target).is_dir():
-        source = RunDirectory(Path(target))
-        if not source.holds():
-            remedy = "Name a config, or a directory that aspm fit wrote."
-            raise InputError(Problem("This is not a run directory.", remedy, str(target)))
-        name, target = source.summary().get("name", "run"), source.path / CONFIG
-    inputs = read_inputs(target, overrides)
-    if source is not None:
-        inputs = replace(inputs, loaded=replace(inputs.loaded, name=name))
-    same = source is not None and (not overrides or inputs.digest == _stored_digest(source))
-    if out is None and source is not None and same:
-        directory = source
+    """Given `out`, a run's fit is carried there. Overrides that change the fit make a new run."""
+    inputs, named = read_target(target, overrides)
+    if out is not None:
+        directory = RunDirectory(Path(out))
     else:
         safe_name = re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", inputs.loaded.name)[:100]
-        directory = RunDirectory(
-            RUNS / f"{safe_name}-{inputs.digest[:8]}" if out is None else Path(out)
-        )
+        directory = named or RunDirectory(RUNS / f"{safe_name}-{inputs.digest[:8]}")
+    in_place = named is not None and named.path.resolve() == directory.path.resolve()
     with directory.locked(), one_thread(), located(inputs.loaded):
-        own = directory is source and not force
-        yield Run(directory, inputs, not own and _holds_another(directory, inputs, force), report)
+        replaces_another = force if in_place else _holds_another(directory, inputs, force)
+        origin = None if in_place or force else named
+        yield Run(directory, inputs, replaces_another, report, origin)
 
 
 def _stored_digest(directory: RunDirectory) -> str | None:

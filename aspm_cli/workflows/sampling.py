@@ -4,7 +4,7 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.engines.priors import prior_density
-from aspm_cli.errors import key_error, require_between
+from aspm_cli.errors import require_between
 from aspm_cli.inference.chain_checks import cautions, distrust, mixing
 from aspm_cli.inference.intervals import percentiles
 from aspm_cli.inference.parallel import Progress
@@ -45,10 +45,7 @@ def mcmc(
     workers = workers_for(jobs, scheduler, progress, seed)
     with open_run(target, out, overrides, force, report) as run:
         quantities = run.quantities
-        if not run.model.engine.parameters.names:
-            raise key_error(
-                "model", "Every parameter is fixed, so there is no posterior.", "Estimate one."
-            )
+        run.require_estimates("posterior")
         require_room("--draws", chains * draws * len(quantities.names))
         sampled = sample(run.fit, quantities, chains, warmup, draws, acceptance, seed, workers)
         pooled = sampled.values.reshape(chains * draws, -1)

@@ -49,6 +49,13 @@ def simulate(
     with open_run(target, out, overrides, force, report) as run:
         quantities = run.quantities
         require_room("--refit", 3 * refit * len(quantities.single_names))
+        run.require_data()
+        estimated = run.model.engine.parameters
+        if new_residuals and not estimated.with_role("residual").any():
+            cause = "This config estimates no residuals, so there are none to draw."
+            raise key_error("--new-residuals", cause, "Remove the option.")
+        if refit:
+            run.require_estimates("refit")
         given = _checked(run, _read_parameters(parameter_file) | dict(parameters or {}))
         truth = run.fit.estimates.copy()
         truth[list(given)] = list(given.values())
@@ -83,9 +90,7 @@ def simulate(
             "refits": refit,
             "failed": refit - len(good),
             "new_residuals": new_residuals,
-            "given": {
-                run.model.engine.parameters.names[place]: value for place, value in given.items()
-            },
+            "given": {estimated.names[place]: value for place, value in given.items()},
             "seed": seed,
         }
         tables = {"performance": _performance(quantities, good), "estimates": estimates}
@@ -141,7 +146,9 @@ def _performance(quantities: Quantities, fits: list[SimulatedFit]) -> list[Row]:
     """Bias, and how often the delta-method 95% interval holds the truth."""
     if not fits:
         return []
-    truth, estimates, errors = (np.array(column) for column in list(zip(*fits, strict=True))[1:])
+    truth = np.array([each.truth for each in fits])
+    estimates = np.array([each.estimates for each in fits])
+    errors = np.array([each.errors for each in fits])
     lower, upper = quantities.intervals(estimates, errors)
     slack = 1e-7 * abs(truth)  # for what has no error, such as Bmsy/K under Schaefer
     covered = (lower - slack <= truth) & (truth <= upper + slack)  # no interval counts as a miss

@@ -201,3 +201,11 @@ def test_new_rules_can_be_tried_on_a_runs_stored_draws(fitted):
     result = mse(run, overrides=["mse.rules.new.constant_catch.tac=9"], uncertainty="bootstrap")
     assert result.directory == run
     assert column(mse(run), "performance", "rule") == ["new"]
+
+
+def test_tuning_that_ends_away_from_its_target_says_so(fitted):
+    settings = {"tune": "steady.tac=0:1e8", "target_depletion": 0.4, "simulations": 3}
+    result = mse(
+        fitted("albacore"), overrides=["mse.rules.steady.constant_catch.tac=1"], **settings
+    )
+    assert "tuning_missed" in {notice.code for notice in result.warnings}

@@ -1,0 +1,35 @@
+"""Workers and clusters that go away end in a message."""
+
+import os
+import time
+
+import pytest
+
+from aspm_cli import InputError
+from aspm_cli.inference import parallel
+from aspm_cli.inference.parallel import Workers, WorkLost
+
+
+def test_a_worker_process_that_dies():
+    with pytest.raises(WorkLost, match="worker process died"):
+        Workers(jobs=2).map(lambda number: os._exit(1), 2)
+
+
+def test_a_scheduler_that_stops():
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **local) as cluster:
+
+        def stop(done, total):
+            if done == 1:
+                cluster.close()
+
+        workers = Workers(scheduler=cluster.scheduler_address, progress=stop)
+        with pytest.raises(WorkLost, match="stopped working"):
+            workers.map(lambda number: time.sleep(0.2), 8)
+
+
+def test_a_worker_of_another_version_is_refused():
+    with pytest.raises(InputError, match="same version"):
+        parallel._run_packed(b"", [0], "0.0.0")
