@@ -13,7 +13,7 @@ from aspm_cli.arrays import TINY, Floats
 from aspm_cli.engines.protocol import Engine
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.history import column_labels, with_total
-from aspm_cli.inference.quantities import STATUS
+from aspm_cli.inference.quantities import STATUS, status_ratio
 from aspm_cli.likelihoods.term import qualified
 
 # The catches that are solved for in each draw and stock.
@@ -96,7 +96,7 @@ class Projection:
         series |= commercial_parts(series, self.other)
         for name, (above, below) in STATUS.items():
             reference = [points[qualified(below, label)] for label in column_labels(self.engine)]
-            series[name] = series[above] / (np.array(reference) + TINY)
+            series[name] = status_ratio(series[above], np.array(reference))
         return np.array([series[name] for name in self.names])
 
     def _bearable(self, stock: list[int], column: int, points: Mapping[str, float]) -> list[float]:

@@ -21,6 +21,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.intervals import percentiles
+from aspm_cli.inference.quantities import STATUS
 from aspm_cli.likelihoods.term import Row, qualified
 
 # Hessian draws are doubted when a tenth of them fit this much worse than they should, plus an
@@ -44,7 +45,10 @@ class Risks:
         stacked = np.array([each.series for each in results])
         by_name = np.moveaxis(stacked, 2, 0)  # each by [draw, scenario, year, column]
         self.series = dict(zip(projection.names, by_name, strict=True))
-        self.broken = bool(np.isnan(stacked).any())
+        self.broken = any(
+            np.isnan(values[..., WHOLE] if name in STATUS else values).any()
+            for name, values in self.series.items()  # an area alone may have no status
+        )
         self.indices = np.array([each.indices for each in results])
         self.bearable = np.array([each.bearable for each in results])
 

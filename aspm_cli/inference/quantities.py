@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Floats
+from aspm_cli.arrays import TINY, Array, Floats
 from aspm_cli.config.base import fold
 from aspm_cli.errors import key_error, suggest
 from aspm_cli.inference.history import column_labels
@@ -16,6 +16,11 @@ from aspm_cli.likelihoods.term import qualified
 
 # Stock status: a trajectory over a reference point.
 STATUS = {"b_over_b_msy": ("spawning_biomass", "b_msy"), "f_over_f_msy": ("harvest_rate", "f_msy")}
+
+
+def status_ratio(value: Array, reference: Array) -> Array:
+    """NaN over a reference point of 0, such as Fmsy in a fished area with no share of the MSY."""
+    return np.where((reference == 0) & (value > 0), np.nan, value / (reference + TINY))
 
 
 class References(Protocol):
@@ -78,7 +83,7 @@ class Quantities:
         results, references = self.model.results(estimates), self.references.values(estimates)
         pool = [estimates, results.get("scalars"), references, results.get("trajectories").ravel()]
         values = np.concatenate(pool)[self._numerators]
-        values[self._ratios] /= references[self._divisors] + TINY
+        values[self._ratios] = status_ratio(values[self._ratios], references[self._divisors])
         return values
 
     def with_gradients(self, estimates: Floats, names: list[str]) -> tuple[Floats, Floats]:
@@ -99,9 +104,9 @@ class Quantities:
             else:
                 rows[i] = results.gradient(source, element)
             if divisor is not None:
-                below = pools["references"][divisor] + TINY
-                values[i] /= below
-                rows[i] = (rows[i] - values[i] * by_reference[divisor]) / below
+                below = pools["references"][divisor]
+                values[i] = status_ratio(values[i], below)
+                rows[i] = (rows[i] - values[i] * by_reference[divisor]) / (below + TINY)
         return values, rows
 
     def intervals(self, values: Floats, errors: Floats) -> tuple[Floats, Floats]:

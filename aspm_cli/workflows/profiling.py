@@ -1,5 +1,6 @@
 """`aspm profile`."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -47,11 +48,13 @@ def profile(
         if not names:
             raise key_error("--quantity", "There is nothing to profile.", "Name a quantity.")
         run.require_estimates("profile")
+        at_fit = _estimates(run)
+        if absent := [name for name in names if math.isnan(at_fit[name])]:
+            cause = f"{listing(absent)} has no value in this fit."
+            raise key_error("--quantity", cause, "Name another.")
         sides = _walk_from_best(run, names, critical_rise(level), workers)
         intervals, points = _kept(run, "intervals", names), _kept(run, "points", names)
-        estimates = dict(
-            zip(run.quantities.names, run.quantities.values(run.fit.estimates), strict=True)
-        )
+        estimates = _estimates(run)  # the walk may have found a better optimum
         for name, lower, upper in zip(names, sides[::2], sides[1::2], strict=True):
             intervals.append(_interval(name, estimates[name], lower, upper, level))
             best = Point(
@@ -64,6 +67,10 @@ def profile(
         return run.save(
             "profile", summary, {"intervals": intervals, "points": points}, _notices(intervals)
         )
+
+
+def _estimates(run: Run) -> dict[str, float]:
+    return dict(zip(run.quantities.names, run.quantities.values(run.fit.estimates), strict=True))
 
 
 def _kept(run: Run, table: str, replaced: list[str]) -> list[Row]:

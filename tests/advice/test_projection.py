@@ -208,3 +208,15 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, w
     with pytest.raises(aspm_cli.InputError, match=words):
         project(CONFIGS / "west_coast.yaml", out=tmp_path / "run", **options)
     assert not (tmp_path / "run").exists()
+
+
+def test_a_fished_area_with_no_share_has_no_f_over_f_msy(tmp_path):
+    shares = ["reference_points.catch_split={1: 0, 2: 0.5, 3: 0.5}"]
+    fit = aspm_cli.fit(CONFIGS / "south_coast.yaml", overrides=shares, out=tmp_path, report=False)
+    assert fit.quantities["f_over_f_msy[1]"] == (None, None)
+    result = project(tmp_path, tac=300, harvest_rate=0.05, years=2, deterministic=True)
+    assert path(result, "f_over_f_msy[1]", "F=0.05").tolist() == [None, None]
+    assert path(result, "f_over_f_msy[1]", "300").tolist() == [0, 0]
+    assert column(result, "kobe", "green", area="1", tac="F=0.05") == [0, 0]
+    with pytest.raises(aspm_cli.InputError, match="no value"):
+        aspm_cli.profile(tmp_path, quantities="f_over_f_msy[1]", report=False)
