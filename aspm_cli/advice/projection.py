@@ -91,6 +91,14 @@ class Projection:
         bearable = [self._bearable(list(stock), column, points) for stock, column in stocks]
         return Projected(draw, np.array(series), np.array(indices), np.array(bearable))
 
+    def lasting_tacs(self) -> dict[str | None, float]:
+        """The best fit's MSY less the removals outside the TAC, for the stock and each area."""
+        values = self.references.values(self.futures.fit.estimates)
+        return {
+            label: values[self.references.names.index(qualified("msy", label))] - other
+            for label, other in zip(column_labels(self.engine), with_total(self.other), strict=True)
+        }
+
     def _series(self, points: Mapping[str, float]) -> Floats:
         series = self.forecast.trajectories()
         series |= commercial_parts(series, self.other)

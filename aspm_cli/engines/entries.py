@@ -117,7 +117,9 @@ class Entry:
             inset = 0.1 if start <= lower else 0.9
             start = lower + inset * (upper - lower)
         shown = [
-            label for place, label in sorted(self.labels.items()) if self.mask.shape[place] > 1
+            label
+            for place, label in sorted(self.labels.items())
+            if self.mask.shape[place] > 1 or self.block.axes[place].partial
         ]
         name = qualified(defaults.name or self.key, *shown)
         return Estimate(

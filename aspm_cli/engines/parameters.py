@@ -25,6 +25,7 @@ class Axis:
     numbers: tuple[float, ...] | None = None  # lets a range such as 10-20 stand for several labels
     beyond: tuple[int, ...] = ()  # numbers that a config may name, although the model stops short
     extents: tuple[Span, ...] = ()  # the model years of each period, which a range may not cut
+    partial: bool = False  # it lacks a label, so even a lone one must show in names
 
     @classmethod
     def numbered(

@@ -89,7 +89,8 @@ def _explain(
             flags.cap_active,
             "cap_active",
             f"The harvest cap was passed in {listing(flags.cap_active)}, and "
-            f"{(catches - taken)[capped].sum():.4g} t of the catch was not taken.",
+            f"{(catches - taken)[capped].sum():.4g} t of the catch was not taken. The cap, not the "
+            "data, is holding the stock's size up.",
             "Check those catches, the units of mass, and the upper bound on the stock's size.",
         ),
         (

@@ -53,7 +53,7 @@ def number(value: Any, digits: int = 4) -> str:
         return "-"
     if value == 0:
         return "0"
-    if not 1e-4 <= abs(value) < 1e10:
+    if not 1e-4 <= abs(value) < 1e13:
         return f"{value:.{digits - 1}e}"
     decimals = (
         0 if isinstance(value, int) else max(digits - 1 - math.floor(math.log10(abs(value))), 0)

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.errors import Notice, key_error, require_between, suggest
+from aspm_cli.errors import Notice, key_error, listing, require_between, suggest
 from aspm_cli.inference.intervals import percentiles
 from aspm_cli.inference.parallel import Progress, Workers, WorkLost
 from aspm_cli.inference.resampling import Bootstrap, Replicate
@@ -25,6 +25,7 @@ METHODS = ("parametric", "residuals")
 UNFINISHED = "bootstrap-unfinished"
 SECONDS_BETWEEN_SAVES = 2.0
 MANY_FAILED = 0.05  # as a share of the replicates
+MUCH_BIAS = 0.5  # as a share of the SE
 
 log = logging.getLogger(__name__)
 
@@ -75,7 +76,9 @@ def bootstrap(
             "level": level,
             "seed": seed,
         }
-        result = run.save("bootstrap", summary, tables, _failure_notices(failed, replicates))
+        notices = _failure_notices(failed, replicates)
+        notices += _bias_notices(tables.get("summary", []), len(good))
+        result = run.save("bootstrap", summary, tables, notices)
         run.directory.remove_folder(UNFINISHED)
         return result
 
@@ -94,6 +97,28 @@ def _failure_notices(failed: int, count: int) -> list[Notice]:
     message = f"{failed} of {count} refits did not converge, and are left out of the statistics."
     remedy = "So many may bias the intervals: simplify the model, or use aspm mcmc."
     return [Notice("bootstrap_failures", message, remedy if failed > MANY_FAILED * count else "")]
+
+
+def _bias_notices(rows: list[Row], count: int) -> list[Notice]:
+    tolerated = MUCH_BIAS + 2 / np.sqrt(
+        max(count, 1)
+    )  # in SEs, allowing for the replicates' own chance
+    biased = [
+        row["name"]
+        for row in rows
+        if row["name"].partition("[")[0] in ("K", "depletion", "msy")
+        and abs(row["bias"]) > tolerated * row["se"] + 1e-6 * row["estimate"]
+    ]
+    message = (
+        f"The replicates are centred well away from the estimate of {listing(biased)}, as when a "
+        "parameter is on a bound. Percentile intervals, and projections from them, share that "
+        "shift."
+    )
+    return (
+        [Notice("bootstrap_bias", message, "Check with aspm profile or aspm mcmc.")]
+        if biased
+        else []
+    )
 
 
 def _finished(run: Run, prefix: str, count: int) -> dict[int, Replicate]:

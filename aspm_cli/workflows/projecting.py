@@ -10,6 +10,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.engines.protocol import Engine
 from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference.parallel import Progress
+from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.workflows.draw_tables import Uncertainty, futures_of, require_room
 from aspm_cli.workflows.inputs import Location, Overrides, Target
@@ -83,18 +84,7 @@ def project(
             raise key_error("--change", cause, "Keep l95 above l50, and something selected.")
         outcomes, advice = risks.outcomes(), risks.advice(risk)
         notices += doubts_about([each.draw for each in results])
-        if short := list(dict.fromkeys(str(row["tac"]) for row in outcomes if row["share_short"])):
-            message = f"The stock cannot always supply the catch asked, under: {listing(short)}."
-            notices.append(
-                Notice("catch_short", message, "Compare the catch asked with the catch taken.")
-            )
-        if years == 1:
-            message = (
-                "One year cannot show what a catch does to the stock, so the risks and the largest "
-                "TAC say little more than whether the catch can be taken."
-            )
-            remedy = "Project further with --years, or go by the replacement yield."
-            notices.append(Notice("one_year_projection", message, remedy))
+        notices += _cautions(projection, outcomes, advice)
         summary = {
             "years": [future[0], future[-1]],
             "deterministic": deterministic,
@@ -119,6 +109,35 @@ def project(
             "advice": advice,
         }
         return run.save("projection", summary, tables, notices)
+
+
+def _cautions(projection: Projection, outcomes: list[Row], advice: list[Row]) -> list[Notice]:
+    notices = []
+    if short := list(dict.fromkeys(row["tac"] for row in outcomes if row["share_short"])):
+        message = f"The stock cannot always supply the catch asked, under: {listing(short)}."
+        notices.append(
+            Notice("catch_short", message, "Compare the catch asked with the catch taken.")
+        )
+    if len(projection.years) == 1:
+        message = (
+            "One year cannot show what a catch does to the stock, so the risks and the largest "
+            "TAC say little more than whether the catch can be taken."
+        )
+        remedy = "Project further with --years, or go by the replacement yield."
+        notices.append(Notice("one_year_projection", message, remedy))
+    lasting = projection.lasting_tacs()
+    if above := [
+        f"{lasting[row['area']]:.5g} t" + (f" in {row['area']}" if row["area"] else "")
+        for row in advice
+        if max(row["largest_tac"] or 0, row["largest_tac_final_year"] or 0)
+        > max(lasting[row["area"]], 0)
+    ]:
+        message = (
+            f"The largest TAC is above MSY less other removals ({listing(above)}), so it draws "
+            "the stock down, and cannot be kept up."
+        )
+        notices.append(Notice("tac_above_msy", message, "Project further with --years."))
+    return notices
 
 
 def removals(engine: Engine, shares: Floats) -> dict[str, dict[str, float]]:

@@ -143,6 +143,7 @@ class Run:
         estimates = [stored.get(name) for name in self.inputs.engine.parameters.names]
         with reading(directory.path / SUMMARY):
             objective = float(directory.summary()["objective"])
+            msy = _number(directory.summary()["quantities"]["msy"]["estimate"])
         directory.notices()  # a fault in these should show before the work, not after it
         with reading(directory.path / "starts.csv"):
             attempts = tuple(
@@ -151,10 +152,12 @@ class Run:
             )
         if all(isinstance(estimate, int | float) for estimate in estimates):
             fit = Fit.at(self.model, np.array(estimates, dtype=float), attempts)
-            if abs(fit.objective - objective) < search.BETTER:
+            found = self.references.values(fit.estimates)[self.references.names.index("msy")]
+            same_msy = np.isclose(found, msy, rtol=1e-4, equal_nan=True)
+            if abs(fit.objective - objective) < search.BETTER and same_msy:
                 return fit
         cause = (
-            "The stored parameters no longer give the stored objective, so the run's files have "
+            "The stored parameters no longer give the stored results, so the run's files have "
             "been changed."
         )
         remedy = "Restore them, or fit again: aspm fit with this run's config.yaml, and --force."

@@ -220,3 +220,16 @@ def test_a_fished_area_with_no_share_has_no_f_over_f_msy(tmp_path):
     assert column(result, "kobe", "green", area="1", tac="F=0.05") == [0, 0]
     with pytest.raises(aspm_cli.InputError, match="no value"):
         aspm_cli.profile(tmp_path, quantities="f_over_f_msy[1]", report=False)
+
+
+def test_a_largest_tac_that_mines_the_stock_is_pointed_out(fitted):
+    run = fitted("abalone")
+    short, long = (
+        project(run, tac=0, years=years, deterministic=True, thresholds=[0.4]) for years in (2, 60)
+    )
+    assert (
+        row(short, "advice")["largest_tac"]
+        > estimate(run, "msy")
+        > row(long, "advice")["largest_tac"]
+    )
+    assert "tac_above_msy" in codes(short) - codes(long)

@@ -136,6 +136,14 @@ def test_a_folder_of_the_users_own_is_never_written_in(tmp_path):
     assert contents(tmp_path) == {Path("config.yaml"): b"mine"}
 
 
+def test_a_change_that_moves_only_the_reference_points_is_refused(fitted):
+    run = fitted("abalone")
+    config = run / "config.yaml"
+    config.write_text(config.read_text().replace("harvest_cap: 0.95", "harvest_cap: 0.6"))
+    with pytest.raises(aspm_cli.InputError, match="Restore"):
+        aspm_cli.project(run, tac=0, report=False)
+
+
 def test_a_full_disk_leaves_earlier_results_intact(fitted, monkeypatch, tmp_path):
     run = fitted("albacore")
     aspm_cli.project(run, tac=1, deterministic=True, report=False)

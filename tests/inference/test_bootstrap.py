@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from stocks import ONE_OF_EACH_MODEL, codes, column, fit_of, row
+from stocks import CONFIGS, ONE_OF_EACH_MODEL, codes, column, fit_of, row
 
 import aspm_cli
 from aspm_cli.inference import search
@@ -164,3 +164,17 @@ def test_a_cluster_gives_the_same_replicates_though_a_worker_is_killed(fitted, t
                 worker.kill()
                 worker.wait()
     assert replicates(result) == replicates(aspm_cli.bootstrap(fitted("abalone"), **settings))
+
+
+def test_replicates_pushed_to_one_side_by_a_bound_are_pointed_out(fitted, tmp_path):
+    held_down = {
+        "overrides": ["K={bounds: [1e5, 2.2e5]}", "r={bounds: [0.1, 0.345]}"],
+        "out": tmp_path,
+    }
+    result = aspm_cli.bootstrap(
+        CONFIGS / "albacore_schaefer.yaml", replicates=60, report=False, **held_down
+    )
+    assert "bootstrap_bias" in codes(result)
+    assert "bootstrap_bias" not in codes(
+        aspm_cli.bootstrap(fitted("albacore"), replicates=60, report=False)
+    )

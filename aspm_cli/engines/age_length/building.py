@@ -137,7 +137,7 @@ def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) 
 def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
     """The block holds every area but the last, which takes what they leave."""
     key, stated = "recruitment.shares", config.recruitment.shares
-    leading = Axis("area", config.areas[:-1])
+    leading = Axis("area", config.areas[:-1], partial=True)
     catches = assembly.largest_catches
     limits = Limits(0, 1, open_below=True)
     defaults = Defaults((catches / catches.sum())[:-1], (1e-4, 1), limits, ("area",))
