@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 import pytest
-from stocks import CONFIGS, ONE_OF_EACH_MODEL, codes, column, fit_of, row
+from stocks import ALBACORE, ONE_OF_EACH_MODEL, codes, column, fit_of, row
 
 import aspm_cli
 from aspm_cli.inference import search
@@ -167,13 +167,9 @@ def test_a_cluster_gives_the_same_replicates_though_a_worker_is_killed(fitted, t
 
 
 def test_replicates_pushed_to_one_side_by_a_bound_are_pointed_out(fitted, tmp_path):
-    held_down = {
-        "overrides": ["K={bounds: [1e5, 2.2e5]}", "r={bounds: [0.1, 0.345]}"],
-        "out": tmp_path,
-    }
-    result = aspm_cli.bootstrap(
-        CONFIGS / "albacore_schaefer.yaml", replicates=60, report=False, **held_down
-    )
+    # Half a normal distribution has its mean 0.68 SDs from its bound.
+    held_down = {"overrides": ["K={bounds: [1e5, 1.8e5]}"], "out": tmp_path}
+    result = aspm_cli.bootstrap(ALBACORE, replicates=500, report=False, **held_down)
     assert "bootstrap_bias" in codes(result)
     assert "bootstrap_bias" not in codes(
         aspm_cli.bootstrap(fitted("albacore"), replicates=60, report=False)
