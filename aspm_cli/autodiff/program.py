@@ -49,7 +49,7 @@ class Program:
             pooled += len(pool)
 
         self._code = np.array(code, dtype=np.uint64).reshape(-1, kernels.NEEDS_B + 1)
-        self._pool = np.concatenate(pools).astype(np.uint64)
+        self._pool = np.concatenate(pools).astype(np.uint32)
         self._size = tape.size
         self._constants = [
             (int(at[0]), content) for content, at in tape.constants.items() if at.size
@@ -126,7 +126,7 @@ class _CompileNotice(event.Listener):
 @functools.cache
 def _compile_kernels() -> None:
     """Load the kernels from numba's cache, or compile them and say so."""
-    code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint64), np.zeros(0)
+    code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint32), np.zeros(0)
     with event.install_listener("numba:compile", _CompileNotice()):
         kernels.forward(code, pool, values, 0, 0)
         kernels.reverse(code, pool, values, values, 0)

@@ -3,7 +3,6 @@
 A task depends on its number alone, so the results are the same however they are shared out.
 """
 
-import copy
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
@@ -74,9 +73,8 @@ class Workers:
         elif (jobs := min(self.jobs or _usable_cores(), len(numbers))) > 1:
             yield from _on_cores(jobs, task, numbers)
         else:
-            own = copy.deepcopy(task)
             with one_thread():
-                yield from ((number, own(number)) for number in numbers)
+                yield from ((number, task(number)) for number in numbers)
 
 
 def _usable_cores() -> int:
@@ -105,9 +103,9 @@ def _batches(numbers: Sequence[int], workers: int) -> list[Sequence[int]]:
 
 
 def _run_batch(task: Callable[[int], T], numbers: Sequence[int]) -> list[tuple[int, T]]:
-    own = copy.deepcopy(task)  # a task has working buffers, and a Dask worker has threads
+    """Each batch unpickles its own task, so no two threads share its working buffers."""
     with one_thread():
-        return [(number, own(number)) for number in numbers]
+        return [(number, task(number)) for number in numbers]
 
 
 def _on_cluster(

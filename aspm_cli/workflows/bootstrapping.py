@@ -24,6 +24,7 @@ from aspm_cli.workflows.runs import Run, open_run, workers_for
 METHODS = ("parametric", "residuals")
 UNFINISHED = "bootstrap-unfinished"
 SECONDS_BETWEEN_SAVES = 2.0
+PACKED = "<f8"  # saved in hexadecimal, as printing so many decimals would hold the workers up
 MANY_FAILED = 0.05  # as a share of the replicates
 MUCH_BIAS = 0.5  # as a share of the SE
 
@@ -126,9 +127,10 @@ def _finished(run: Run, prefix: str, count: int) -> dict[int, Replicate]:
     done: dict[int, Replicate] = {}
     for file in (run.directory.path / UNFINISHED).glob(f"{prefix}-*.json"):
         with suppress(ValueError, TypeError):
-            for number, converged, objective, values in json.loads(file.read_bytes()):
+            for number, converged, objective, packed in json.loads(file.read_bytes()):
+                values = np.frombuffer(bytes.fromhex(packed), PACKED)
                 if number < count and len(values) == len(run.quantities.names):
-                    done[number] = Replicate(converged, objective, np.array(values, dtype=float))
+                    done[number] = Replicate(converged, objective, values)
     return done
 
 
@@ -144,7 +146,10 @@ def _run_or_resume(run: Run, task: Bootstrap, count: int, workers: Workers) -> l
 
     def save() -> None:
         run.store_fit()
-        rows = [[n, done[n].converged, done[n].objective, done[n].values.tolist()] for n in unsaved]
+        rows = [
+            [n, done[n].converged, done[n].objective, done[n].values.astype(PACKED).tobytes().hex()]
+            for n in unsaved
+        ]
         run.directory.write({f"{UNFINISHED}/{prefix}-{unsaved[0]}.json": json.dumps(rows)})
         unsaved.clear()
 
