@@ -61,6 +61,7 @@ class Trial:
             profile = np.reshape([side.end.value for side in sides], (-1, 2)).T
             refits = map(Bootstrap(fit, quantities, seed=number + 1), range(REPLICATES))
             values = [each.values[places] for each in refits if each.converged]
+        values = values or [np.full(len(places), np.nan)]  # no interval counts as a miss
         # With few replicates, NumPy's default rule would put the limits too far in.
         percentile = np.quantile(values, [0.025, 0.975], axis=0, method="weibull")
         lower, upper = np.transpose([delta, profile, percentile], (1, 2, 0))
