@@ -222,10 +222,9 @@ def commands(folder: Path, peer: Path) -> None:
 
 def two_cores(folder: Path, peer: Path) -> None:
     run = aspm_cli.fit(SOUTH_COAST, out=folder / "cores", report=False).directory
-    one, two = (
-        command("bootstrap", run, "--replicates", 2000, "--jobs", jobs, "--no-report")[0]
-        for jobs in (1, 2)
-    )
+    line = ["bootstrap", run, "--replicates", 2000, "--no-report", "--jobs"]
+    seconds = [command(*line, jobs)[0] for jobs in (1, 2, 2, 1)]  # so that a steady drift cancels
+    one, two = (seconds[0] + seconds[3]) / 2, (seconds[1] + seconds[2]) / 2
     show(
         "`aspm bootstrap`, 2000 South Coast replicates, two cores against one",
         f"{one / two:.2f}× ({two:.0f} s; {one:.0f} s)",
