@@ -110,8 +110,7 @@ class OperatingModel:
     def _chance(self, number: int, estimates: Floats) -> Chance:
         """q and σ are those of this draw of the parameters."""
         terms, years = self.model.index_terms, len(self.forecast.years)
-        scalars = self.model.scalars(estimates)
-        q = np.array([scalars[term.q_name_in(self.engine.reference_year)] for term in terms])
+        q = self.model.future_q(estimates)
         spread = {term.name: fit.sigma for term, fit in self.model.data_fits(estimates)}
         sigma = np.array([math.sqrt(np.mean(spread[term.name] ** 2)) for term in terms])
         rng = random_stream(self.futures.seed, number, OBSERVATION_STREAM)

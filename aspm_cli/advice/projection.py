@@ -78,8 +78,7 @@ class Projection:
         points = dict(
             zip(self.references.names, self.references.values(draw.estimates), strict=True)
         )
-        scalars = model.scalars(draw.estimates)
-        q = np.array([scalars[t.q_name_in(self.engine.reference_year)] for t in model.index_terms])
+        q = model.future_q(draw.estimates)
         self.forecast.start(draw.estimates, deviations)
         series, indices = [], []
         for scenario in self.scenarios:

@@ -122,6 +122,11 @@ class Model:
         values = self.results(estimates).get("scalars").tolist()
         return dict(zip(self.scalar_names, values, strict=True))
 
+    def future_q(self, estimates: Floats) -> Floats:
+        """Each index term's catchability under the conditions of the reference points."""
+        scalars, year = self.scalars(estimates), self.engine.reference_year
+        return np.array([scalars[term.q_name_in(year)] for term in self.index_terms])
+
     def trajectory(self, estimates: Floats, name: str) -> Floats:
         """By [year, column]."""
         return self.results(estimates).get("trajectories")[self.trajectory_names.index(name)]

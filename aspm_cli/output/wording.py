@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from aspm_cli.inference.search import BETTER
+
 TITLES = {
     "K": "K (t)",
     "h": "Steepness h",
@@ -127,3 +129,8 @@ def headline_rows(rows: Iterable[Mapping[str, Any]], key: str = "name") -> list[
     chosen.sort(key=lambda row: HEADLINE.index(row[key].partition("[")[0]))
     separate_stocks = any(row[key].startswith("r[") for row in chosen)
     return [row for row in chosen if separate_stocks or "[" not in row[key]]
+
+
+def starts_at_optimum(starts: Iterable[Mapping[str, Any]], objective: float) -> int:
+    """How many rows of the `starts` table converged to the fit's optimum."""
+    return sum(row["converged"] and row["objective"] < objective + BETTER for row in starts)

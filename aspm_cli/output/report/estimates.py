@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block, Grid, Text, span
 from aspm_cli.output.report.source import Row, Source, by
-from aspm_cli.output.wording import number
+from aspm_cli.output.wording import number, starts_at_optimum
 
 RESIDUALS_ABREAST = 3
 
@@ -100,9 +100,7 @@ def likelihood(run: Source) -> Iterator[Block]:
         f"and {fit['n_closed_form']} in closed form, and its AIC is {decimals(fit['aic'], 2)}."
     )
     if jittered := run.table("starts")[1:]:
-        reached = sum(
-            row["converged"] and row["objective"] < fit["objective"] + 1e-3 for row in jittered
-        )
+        reached = starts_at_optimum(jittered, fit["objective"])
         yield Text(f"{reached} of {len(jittered)} jittered starts reached this optimum.")
     yield Grid(
         "Components of the objective",

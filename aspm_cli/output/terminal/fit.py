@@ -8,7 +8,7 @@ from rich.console import Console, ConsoleOptions, RenderableType
 
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import table, text
-from aspm_cli.output.wording import CURRENT, number, title
+from aspm_cli.output.wording import CURRENT, number, starts_at_optimum, title
 
 NUISANCE = ("q", "sigma", "sigma_lengths")
 
@@ -24,10 +24,7 @@ def view(result: Result) -> Iterator[RenderableType]:
         f"{summary['n_parameters']} parameters, AIC {summary['aic']:.2f}."
     )
     if len(starts := result.tables["starts"]) > 1:
-        reached = sum(
-            row["converged"] and row["objective"] < summary["objective"] + 1e-3
-            for row in starts[1:]
-        )
+        reached = starts_at_optimum(starts[1:], summary["objective"])
         yield text(f"{reached} of {len(starts) - 1} jittered starts reached this optimum.")
 
     yield AreasAbreast(_sections(result), summary["areas"])
