@@ -24,13 +24,13 @@ def read_discards(table: Table, config: ModelConfig) -> tuple[DiscardSeries, ...
     if entries.layout.across is None:
         remedy = "Give the discards as a percentage of the mass hauled."
         table.require_unit(entries.layout.slots[0].column, "%", remedy)
-    points: dict[int, list[tuple[int, float]]] = defaultdict(list)
+    points: dict[int, list[tuple[int, float, int]]] = defaultdict(list)
     may_be_fractions = True
     for entry in entries:
         if not entries.is_first(entry) or entries.skip_blank(entry):
             continue
         if (percent := entries.number(entry, _PERCENT)) is not None:
-            points[entry.at[0]].append((entry.year, percent))
+            points[entry.at[0]].append((entry.year, percent, entry.row.line))
             may_be_fractions &= percent < 1 and "%" not in entry.cell
     if points and may_be_fractions:
         table.findings.notice(

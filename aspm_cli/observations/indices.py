@@ -27,7 +27,7 @@ def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
     for column in {slot.cv_column for slot in entries.layout.slots}:
         if column is not None:
             table.require_unit(column, None, "Give each cv as a fraction: 0.2 for 20%.")
-    points: dict[tuple[int, ...], list[tuple[int, float, float]]] = defaultdict(list)
+    points: dict[tuple[int, ...], list[tuple[int, float, float, int]]] = defaultdict(list)
     unused_cvs: set[str] = set()
     for entry in entries:
         if not entries.is_first(entry) or entries.skip_blank(entry):
@@ -40,16 +40,17 @@ def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
         elif column is not None and not is_blank(entry.row.at(column)):
             unused_cvs.add(name)
         if value is not None and cv is not None:
-            points[entry.at].append((entry.year, value, cv))
+            points[entry.at].append((entry.year, value, cv, entry.row.line))
     require_series(entries, "indices", {series for series, _ in points})
     if unused_cvs:
         message = f"the cv values of {listing(sorted(unused_cvs))} went unused."
         table.findings.notice("cv_unused", message, "Set sigma: cv on a series to use them.")
     indices = []
     for (series, area), rows in sorted(points.items()):
-        years, values, cvs = (np.array(column) for column in zip(*sorted(rows), strict=True))
+        years, values, cvs, lines = (np.array(column) for column in zip(*sorted(rows), strict=True))
         has_cvs = config.indices[names[series]].sigma == "cv"
-        indices.append(IndexSeries(names[series], area, years, values, cvs if has_cvs else None))
+        stated = cvs if has_cvs else None
+        indices.append(IndexSeries(names[series], area, years, values, stated, lines))
     return tuple(indices)
 
 

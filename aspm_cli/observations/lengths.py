@@ -42,8 +42,9 @@ def read_lengths(table: Table, config: ModelConfig) -> tuple[LengthSample, ...]:
         rows = [(sex, c.lower, c.animals) for sex in sorted(by_sex) for c in by_sex[sex]]
         if any(count for _, _, count in rows):
             sexes, edges, counts = (np.array(column) for column in zip(*rows, strict=True))
+            first_line = min(each.line for classes in by_sex.values() for each in classes)
             samples[series, area, year] = LengthSample(
-                names[series], area, year, sexes, edges, counts
+                names[series], area, year, sexes, edges, counts, first_line
             )
         else:
             empty.append(f"({entries.describe(year, (series, area))})")

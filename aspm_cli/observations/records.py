@@ -1,7 +1,8 @@
 """The data of one stock, checked and cut to the model's years.
 
 Areas and sexes are positions in the config's lists, and series carry the config's spelling.
-Everything is sorted, so that the order of a table's rows changes nothing.
+Everything is sorted, so that the order of a table's rows changes nothing. Lines are those of the
+user's file, kept so that a warning can point at a value; data that were never in a file have none.
 """
 
 from dataclasses import dataclass, field
@@ -35,6 +36,7 @@ class IndexSeries:
     years: Ints
     values: Floats
     cvs: Floats | None  # given exactly where the config says `sigma: cv`
+    lines: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class LengthSample:
     sexes: Ints
     lower_edges: Floats
     counts: Floats  # zeros are kept, but their sum is positive
+    first_line: int | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class DiscardSeries:
     area: int
     years: Ints
     percents: Floats
+    lines: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class Tags:
     release_lengths: Floats
     years_at_liberty: Floats
     recapture_lengths: Floats
+    lines: Ints | None = None
 
 
 @dataclass(frozen=True)

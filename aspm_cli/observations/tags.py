@@ -23,13 +23,14 @@ def read_tags(table: Table, config: ModelConfig) -> Tags:
     numbers = Numbers(table, columns)
     quantities = [positive(name) for name in TAG_COLUMNS]
     returns = [
-        [numbers.read(row, *pair) for pair in zip(columns, quantities, strict=True)]
+        [*(numbers.read(row, *pair) for pair in zip(columns, quantities, strict=True)), row.line]
         for row in _in_model_area(table, config)
     ]
     table.findings.stop_if_faulty()
     if not returns:
         raise table.findings.fatal(None, "Every row is left out.", "Check data.leave_out.areas.")
-    return Tags(*np.array(sorted(returns), dtype=float).T.copy())
+    released, at_liberty, recaptured, lines = np.array(sorted(returns), dtype=float).T.copy()
+    return Tags(released, at_liberty, recaptured, lines.astype(int))
 
 
 def _in_model_area(table: Table, config: ModelConfig) -> list[Row]:
