@@ -18,17 +18,18 @@ from aspm_cli.version import __version__
 if TYPE_CHECKING:
     from aspm_cli.advice.rules import HarvestRule, RuleData
     from aspm_cli.output.results import FitResult, Result
-    from aspm_cli.workflows.bootstrapping import bootstrap
-    from aspm_cli.workflows.checking import check
-    from aspm_cli.workflows.comparing import compare
-    from aspm_cli.workflows.examples import init, schema
-    from aspm_cli.workflows.fitting import fit
-    from aspm_cli.workflows.peeling import retro
-    from aspm_cli.workflows.profiling import profile
-    from aspm_cli.workflows.projecting import project
-    from aspm_cli.workflows.rule_testing import mse
-    from aspm_cli.workflows.sampling import mcmc
-    from aspm_cli.workflows.simulating import simulate
+    from aspm_cli.workflows.bootstrap import bootstrap
+    from aspm_cli.workflows.check import check
+    from aspm_cli.workflows.compare import compare
+    from aspm_cli.workflows.fit import fit
+    from aspm_cli.workflows.init import init
+    from aspm_cli.workflows.mcmc import mcmc
+    from aspm_cli.workflows.mse import mse
+    from aspm_cli.workflows.profile import profile
+    from aspm_cli.workflows.project import project
+    from aspm_cli.workflows.retro import retro
+    from aspm_cli.workflows.schema import schema
+    from aspm_cli.workflows.simulate import simulate
 
 __all__ = [
     "FitResult",
@@ -57,18 +58,18 @@ _HOMES = {
     "HarvestRule": "advice.rules",
     "Result": "output.results",
     "RuleData": "advice.rules",
-    "bootstrap": "workflows.bootstrapping",
-    "check": "workflows.checking",
-    "compare": "workflows.comparing",
-    "fit": "workflows.fitting",
-    "init": "workflows.examples",
-    "mcmc": "workflows.sampling",
-    "mse": "workflows.rule_testing",
-    "profile": "workflows.profiling",
-    "project": "workflows.projecting",
-    "retro": "workflows.peeling",
-    "schema": "workflows.examples",
-    "simulate": "workflows.simulating",
+    "bootstrap": "workflows.bootstrap",
+    "check": "workflows.check",
+    "compare": "workflows.compare",
+    "fit": "workflows.fit",
+    "init": "workflows.init",
+    "mcmc": "workflows.mcmc",
+    "mse": "workflows.mse",
+    "profile": "workflows.profile",
+    "project": "workflows.project",
+    "retro": "workflows.retro",
+    "schema": "workflows.schema",
+    "simulate": "workflows.simulate",
 }
 
 

@@ -33,11 +33,11 @@ import aspm_cli
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import rough_hessian
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quantities import Quantities
-from aspm_cli.inference.resampling import Bootstrap
-from aspm_cli.workflows.inputs import read_inputs
+from aspm_cli.inference.replicates import Bootstrap
+from aspm_cli.workflows.runs.inputs import read_inputs
 
 ROOT, SOUTH_COAST = large_stocks.ROOT, large_stocks.SOUTH_COAST
 ALBACORE, TRISTAN = ROOT / "configs/albacore.yaml", ROOT / "configs/tristan.yaml"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import aspm_cli
-from aspm_cli.config.schemas import SCHEMAS
+from aspm_cli.config.schema.registry import SCHEMAS
 
 PAGE = Path(__file__).with_suffix(".md")
 PLAIN = {

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quantities import Quantities
-from aspm_cli.workflows.inputs import read_inputs
+from aspm_cli.workflows.runs.inputs import read_inputs
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"

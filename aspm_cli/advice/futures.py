@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.engines.protocol import Variability
+from aspm_cli.assembly.protocol import Variability
 from aspm_cli.errors import key_error
-from aspm_cli.inference.fitting import Fit
+from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.parallel import random_stream
 
 PARAMETER_STREAM, RECRUITMENT_STREAM, OBSERVATION_STREAM = range(3)

@@ -10,7 +10,7 @@ from aspm_cli.advice.futures import Draw, Futures
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.advice.scenarios import Scenario
 from aspm_cli.arrays import TINY, Floats
-from aspm_cli.engines.protocol import Engine
+from aspm_cli.assembly.protocol import Engine
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.history import column_labels, with_total
 from aspm_cli.inference.quantities import STATUS, status_ratio

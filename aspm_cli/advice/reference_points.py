@@ -6,8 +6,8 @@ import numpy as np
 
 from aspm_cli.advice.equilibria import Equilibria
 from aspm_cli.arrays import TINY, Floats, Ints
+from aspm_cli.assembly.protocol import Engine
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.engines.protocol import Engine
 from aspm_cli.inference.history import column_labels, with_total
 from aspm_cli.likelihoods.term import Row, qualified
 

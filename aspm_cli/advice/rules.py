@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import TINY, Floats, Ints
-from aspm_cli.config import harvest_rules as config
+from aspm_cli.config.schema import harvest_rules as config
 
 
 class Series(NamedTuple):

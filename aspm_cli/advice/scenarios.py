@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.base import by_area, fold
+from aspm_cli.config.schema.base import by_area
 from aspm_cli.errors import key_error, require_between, suggest
+from aspm_cli.text import fold
 
 MAX_SCENARIOS = 200
 FORMS = "Write 0,300,380 or 0:500:100 or 2007=300,2010=350 or A7=100,A8=300 or 2007:A8=300."

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from aspm_cli.advice.closed_loop import SERIES, Simulated
 from aspm_cli.advice.rules import HarvestRule, from_config
 from aspm_cli.advice.scenarios import number
-from aspm_cli.config.harvest_rules import Mse, Rule
+from aspm_cli.config.schema.harvest_rules import Mse, Rule
 from aspm_cli.errors import Notice, key_error, suggest
 
 MISSED = 0.005  # in depletion

@@ -38,7 +38,7 @@ def _main(
 
 
 def _examples(incomplete: str) -> list[str]:
-    from aspm_cli.workflows.examples import example_names
+    from aspm_cli.workflows.init import example_names
 
     return [name for name in example_names() if name.startswith(incomplete)]
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from difflib import get_close_matches
 
-from aspm_cli.config.base import fold
-from aspm_cli.config.merging import is_by_label
+from aspm_cli.config.layers import is_by_label
 from aspm_cli.config.nodes import Keys, Node
-from aspm_cli.config.parameter import Estimated
+from aspm_cli.config.schema.parameter import Estimated
 from aspm_cli.config.shapes import Shape
 from aspm_cli.config.yaml_text import repeated_key
 from aspm_cli.errors import Problem
+from aspm_cli.text import fold
 
 _SERIES_SECTIONS = ("indices", "lengths", "surveys")
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from aspm_cli.config.parameter import Estimated
-from aspm_cli.config.schemas import SCHEMAS
+from aspm_cli.config.schema.parameter import Estimated
+from aspm_cli.config.schema.registry import SCHEMAS
 
 _PARTIAL = "Partial"
 _EXTENDS = {

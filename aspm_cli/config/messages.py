@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from aspm_cli.config.base import Span
 from aspm_cli.config.nodes import Keys, Node
-from aspm_cli.config.schemas import SCHEMAS
+from aspm_cli.config.schema.base import Span
+from aspm_cli.config.schema.registry import SCHEMAS
 from aspm_cli.config.shapes import Shape
 from aspm_cli.errors import Problem, suggest
 

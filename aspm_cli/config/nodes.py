@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from pydantic import BaseModel
 
-from aspm_cli.config.base import Span
+from aspm_cli.config.schema.base import Span
 from aspm_cli.errors import InputError, Problem
 
 MAX_DEPTH = 20

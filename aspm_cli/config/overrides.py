@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from aspm_cli.config.merging import entries_of, is_by_label, merge
+from aspm_cli.config.layers import entries_of, is_by_label, merge
 from aspm_cli.config.nodes import Budget, Keys, Node, Origin, from_python
 from aspm_cli.config.shapes import Shape
 from aspm_cli.config.yaml_text import parse_yaml

@@ -10,9 +10,10 @@ from pydantic import BaseModel, WithJsonSchema
 from pydantic.fields import FieldInfo
 from typing_extensions import TypeAliasType
 
-from aspm_cli.config.base import Span, fold
-from aspm_cli.config.data import TableFile
-from aspm_cli.config.parameter import Estimated, Parameter
+from aspm_cli.config.schema.base import Span
+from aspm_cli.config.schema.data import TableFile
+from aspm_cli.config.schema.parameter import Estimated, Parameter
+from aspm_cli.text import fold
 
 
 def _alternatives(annotation: Any) -> Iterator[Any]:

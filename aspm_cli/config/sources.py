@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from aspm_cli.config.nodes import Keys, Node, Origin, from_python
-from aspm_cli.config.text import decode
 from aspm_cli.config.yaml_text import parse_yaml
 from aspm_cli.errors import InputError, Problem
+from aspm_cli.text import decode
 
 MAX_FILE_BYTES = 1_000_000
 MAX_CHAIN = 20

@@ -1,1 +1,1 @@
-"""The five models, assembled from processes and likelihoods behind one protocol."""
+"""The five models, and the registry that picks one."""

@@ -7,14 +7,14 @@ from functools import partial
 import numpy as np
 
 from aspm_cli.arrays import Array, Floats, Ints
-from aspm_cli.config.baseline_aspm import AgeIndex, BaselineAspmConfig, MassAtAge
-from aspm_cli.config.biology import TONNES_PER
-from aspm_cli.engines import curves, plausibility, recruiting
-from aspm_cli.engines.assembly import Assembly, require_size
-from aspm_cli.engines.data_terms import add_index_terms
-from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
-from aspm_cli.engines.parameters import Axis, Block
-from aspm_cli.engines.protocol import Engine, Equilibrium, Fishing, Outcome, Values
+from aspm_cli.assembly import curves, plausibility, recruitment
+from aspm_cli.assembly.builder import Assembly, require_size
+from aspm_cli.assembly.data_terms import add_index_terms
+from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.parameters import Axis, Block
+from aspm_cli.assembly.protocol import Engine, Equilibrium, Fishing, Outcome, Values
+from aspm_cli.config.schema.baseline_aspm import AgeIndex, BaselineAspmConfig, MassAtAge
+from aspm_cli.config.schema.biology import TONNES_PER
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.catch_equations import Baranov, Pope
@@ -55,7 +55,7 @@ class BaselineAspm:
         self.unfished = values["K"][None]
         self.unfished_per_recruit = survivorship(np.exp(-self.m))
         self.r1 = values["K"] / np.vecdot(self.unfished_per_recruit, self.fecundity)
-        self.stock_recruit = recruiting.stock_recruit(
+        self.stock_recruit = recruitment.stock_recruit(
             config.recruitment, values, values["K"], self.r1
         )
 
@@ -128,7 +128,7 @@ class BaselineAspm:
         return {}
 
     def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
-        return recruiting.recruitment_quantities(self.stock_recruit, self.values, self.r1)
+        return recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
 
     def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
         rows = partial(curves.curve_rows, along="age", grid=self.setup.ages)
@@ -142,7 +142,7 @@ class BaselineAspm:
             + rows(self.index_selectivity, {"period": [None]}),
             "growth": rows(growth, {}),
             "biology": rows(biology, {}),
-            "stock_recruit": recruiting.stock_recruit_table(
+            "stock_recruit": recruitment.stock_recruit_table(
                 self.stock_recruit, self.unfished, history
             ),
         }
@@ -153,8 +153,8 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
     require_size("max_age", "Years × ages", cells, MAX_CELLS, "Lower it, or use fewer years.")
     assembly = Assembly(config, observations)
     age = Axis.numbered("age", range(config.max_age + 1))
-    recruiting.add_unfished_biomass(assembly, config.K)
-    recruiting.add_recruitment(assembly, config.recruitment)
+    recruitment.add_unfished_biomass(assembly, config.K)
+    recruitment.add_recruitment(assembly, config.recruitment)
     mortality = curves.from_table(
         assembly, "natural_mortality", config.natural_mortality, "natural_mortality"
     )

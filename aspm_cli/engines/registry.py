@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from aspm_cli.config.common import ModelConfig
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.engines import age_length, baseline_aspm, size_transition, surplus_production
-from aspm_cli.engines.protocol import Engine
 from aspm_cli.observations.records import Observations
 
 BUILDERS: dict[str, Callable[[Any, Observations], Engine]] = {

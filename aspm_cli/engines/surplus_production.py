@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Floats
-from aspm_cli.config.surplus_production import SurplusProductionConfig
-from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.curves import joined_by_lines
-from aspm_cli.engines.data_terms import add_index_terms
-from aspm_cli.engines.defaults import Defaults, Limits
-from aspm_cli.engines.protocol import Engine, Equilibrium, Fishing, Outcome, Restart, Values
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.curves import joined_by_lines
+from aspm_cli.assembly.data_terms import add_index_terms
+from aspm_cli.assembly.defaults import Defaults, Limits
+from aspm_cli.assembly.protocol import Engine, Equilibrium, Fishing, Outcome, Restart, Values
+from aspm_cli.config.schema.surplus_production import SurplusProductionConfig
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.harvest import PulseCap

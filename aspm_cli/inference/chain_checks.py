@@ -4,8 +4,8 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, listing
+from aspm_cli.inference.chains import Chains
 from aspm_cli.inference.quantities import Quantities
-from aspm_cli.inference.sampling import Chains
 
 MAX_R_HAT, LEAST_ESS = 1.01, 400
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from aspm_cli.errors import Notice, listing
 from aspm_cli.inference import search
-from aspm_cli.inference.fitting import Fit
+from aspm_cli.inference.fit import Fit
 from aspm_cli.likelihoods.term import qualified
 
 HIGH_CORRELATION = 0.95

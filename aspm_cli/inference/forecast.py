@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from aspm_cli.arrays import Floats
+from aspm_cli.assembly.protocol import Fishing
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.engines.protocol import Fishing
 from aspm_cli.inference.history import fitted_deviations, run_history, trajectories, with_total
 from aspm_cli.inference.model import Model
 

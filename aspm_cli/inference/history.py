@@ -5,7 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array
-from aspm_cli.engines.protocol import Dynamics, Engine, Fishing, Outcome, State, Values, Variability
+from aspm_cli.assembly.protocol import (
+    Dynamics,
+    Engine,
+    Fishing,
+    Outcome,
+    State,
+    Values,
+    Variability,
+)
 
 
 def fitted_deviations(engine: Engine, values: Values) -> list[Array]:

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from aspm_cli.arrays import Array, Floats
+from aspm_cli.assembly.protocol import Dynamics, Engine, Outcome, Values
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.engines.protocol import Dynamics, Engine, Outcome, Values
 from aspm_cli.inference.history import (
     column_labels,
     fitted_deviations,

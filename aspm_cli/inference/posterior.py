@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from aspm_cli.arrays import Floats
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import downhill_inverse, hessian_at
-from aspm_cli.inference.fitting import Fit
+from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box
 

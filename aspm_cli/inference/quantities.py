@@ -7,12 +7,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Floats
-from aspm_cli.config.base import fold
 from aspm_cli.errors import key_error, suggest
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.intervals import delta_interval
 from aspm_cli.inference.model import Model
 from aspm_cli.likelihoods.term import qualified
+from aspm_cli.text import fold
 
 # Stock status: a trajectory over a reference point.
 STATUS = {"b_over_b_msy": ("spawning_biomass", "b_msy"), "f_over_f_msy": ("harvest_rate", "f_msy")}

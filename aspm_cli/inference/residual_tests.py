@@ -6,7 +6,7 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, listing
-from aspm_cli.inference.fitting import Fit
+from aspm_cli.inference.fit import Fit
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.likelihoods.term import Row, qualified

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.engines.protocol import Engine
-from aspm_cli.inference.fitting import Fit, fit_model
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.model import Model

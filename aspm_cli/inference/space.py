@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aspm_cli.arrays import Flags, Floats
-from aspm_cli.engines.parameters import Estimate
+from aspm_cli.assembly.parameters import Estimate
 
 # A logarithm cannot reach a lower bound of 0, so the search stops at this share of the start.
 NEAR_ZERO = 1e-9

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Floats, Ints
-from aspm_cli.config.series import Index
+from aspm_cli.config.schema.series import Index
 from aspm_cli.likelihoods.term import DataTerm, Predictions, Row, TermFit, qualified
 from aspm_cli.observations.records import IndexSeries, Observations
 

@@ -1,1 +1,1 @@
-"""Users' tables to checked arrays."""
+"""Rows of a sheet to a stock's checked catches, indices, lengths, ages and tags."""

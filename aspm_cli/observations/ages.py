@@ -3,15 +3,15 @@
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.base import fold
-from aspm_cli.config.baseline_aspm import BaselineAspmConfig
-from aspm_cli.observations.cells import Row, parse_age
+from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
 from aspm_cli.observations.entries import Entries, refuse_repeat
-from aspm_cli.observations.findings import quoted, spans
 from aspm_cli.observations.labels import Labels
 from aspm_cli.observations.layout import Axis
-from aspm_cli.observations.numbers import Numbers, Quantity, non_negative, proportion
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.cells import Row, parse_age
+from aspm_cli.sheets.findings import quoted, spans
+from aspm_cli.sheets.numbers import Numbers, Quantity, non_negative, proportion
+from aspm_cli.sheets.table import Table
+from aspm_cli.text import fold
 
 _MASSES = ("mass", "mid_year_mass")
 _STANDARD = (

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.common import ModelConfig
+from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import key_error, listing, suggest
 from aspm_cli.observations.entries import Entries, Entry
-from aspm_cli.observations.findings import quoted, spans
-from aspm_cli.observations.headers import units_in
 from aspm_cli.observations.labels import TOTAL, Labels, area_labels
 from aspm_cli.observations.layout import measure_in_area
-from aspm_cli.observations.numbers import non_negative
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.findings import quoted, spans
+from aspm_cli.sheets.headers import units_in
+from aspm_cli.sheets.numbers import non_negative
+from aspm_cli.sheets.table import Table
 
 _CATCH = non_negative("catch", "Give every catch, with 0 where nothing was caught.")
 _UNIT_REMEDY = "Make catch.unit (t or kg) agree with the table, or convert the table."

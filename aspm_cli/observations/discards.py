@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from aspm_cli.config.common import ModelConfig
+from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.observations.entries import Entries
 from aspm_cli.observations.labels import area_labels
-from aspm_cli.observations.numbers import Quantity
 from aspm_cli.observations.records import DiscardSeries
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.numbers import Quantity
+from aspm_cli.sheets.table import Table
 
 _PERCENT = Quantity(
     "percentage",

@@ -3,12 +3,12 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
-from aspm_cli.observations.cells import Row, Unusable, is_blank, parse_year
-from aspm_cli.observations.findings import plural, quoted, spans
 from aspm_cli.observations.labels import LEFT_OUT, TOTAL, Labels
 from aspm_cli.observations.layout import Axis, Slot, find_layout
-from aspm_cli.observations.numbers import Numbers, Quantity
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.cells import Row, Unusable, is_blank, parse_year
+from aspm_cli.sheets.findings import plural, quoted, spans
+from aspm_cli.sheets.numbers import Numbers, Quantity
+from aspm_cli.sheets.table import Table
 
 
 class Entry(NamedTuple):

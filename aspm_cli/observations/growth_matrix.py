@@ -5,16 +5,16 @@ from collections import defaultdict
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.base import fold
-from aspm_cli.config.biology import LengthClasses
-from aspm_cli.config.size_transition import SizeTransitionConfig
+from aspm_cli.config.schema.biology import LengthClasses
+from aspm_cli.config.schema.size_transition import SizeTransitionConfig
 from aspm_cli.errors import listing
-from aspm_cli.observations.cells import Row, Unusable, is_blank, parse_length_class
 from aspm_cli.observations.entries import refuse_repeat
-from aspm_cli.observations.findings import quoted
 from aspm_cli.observations.layout import Axis, find_layout
-from aspm_cli.observations.numbers import Numbers, proportion
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.cells import Row, Unusable, is_blank, parse_length_class
+from aspm_cli.sheets.findings import quoted
+from aspm_cli.sheets.numbers import Numbers, proportion
+from aspm_cli.sheets.table import Table
+from aspm_cli.text import fold
 
 _PROBABILITY = proportion("probability")
 _SUM_TOLERANCE = 2e-3  # published matrices are rounded to three or four places

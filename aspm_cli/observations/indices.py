@@ -4,16 +4,16 @@ from collections import defaultdict
 
 import numpy as np
 
-from aspm_cli.config.base import fold
-from aspm_cli.config.common import ModelConfig
-from aspm_cli.config.parameter import Parameter
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.config.schema.parameter import Parameter
 from aspm_cli.errors import listing
-from aspm_cli.observations.cells import is_blank
 from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels
-from aspm_cli.observations.numbers import non_negative, positive
 from aspm_cli.observations.records import IndexSeries
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.cells import is_blank
+from aspm_cli.sheets.numbers import non_negative, positive
+from aspm_cli.sheets.table import Table
+from aspm_cli.text import fold
 
 _VALUE = positive("index value", "It must be above 0. Leave the cell blank where there is none.")
 _CV = non_negative("cv", "A series with sigma: cv needs a cv beside every value.")

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 
-from aspm_cli.config.base import fold
-from aspm_cli.config.common import WHOLE_STOCK, ModelConfig
+from aspm_cli.config.schema.common import WHOLE_STOCK, ModelConfig
 from aspm_cli.errors import suggest
-from aspm_cli.observations.cells import Numeric, Unusable, is_blank
-from aspm_cli.observations.findings import Findings, quoted
-from aspm_cli.observations.headers import unbracketed
+from aspm_cli.sheets.cells import Numeric, Unusable, is_blank
+from aspm_cli.sheets.findings import Findings, quoted
+from aspm_cli.sheets.headers import unbracketed
+from aspm_cli.text import fold
 
 LEFT_OUT = -1
 TOTAL = -2

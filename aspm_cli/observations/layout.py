@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from aspm_cli.config.base import fold
 from aspm_cli.errors import listing
-from aspm_cli.observations.findings import quoted
-from aspm_cli.observations.headers import SYNONYMS, unbracketed
 from aspm_cli.observations.labels import LEFT_OUT, Labels
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.findings import quoted
+from aspm_cli.sheets.headers import SYNONYMS, unbracketed
+from aspm_cli.sheets.table import Table
+from aspm_cli.text import fold
 
 # Columns that often sit beside a wide table, and are not an undeclared area, series or class.
 _ASIDES = frozenset(

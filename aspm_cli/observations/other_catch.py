@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.config.base import fold
-from aspm_cli.config.common import ModelConfig
-from aspm_cli.config.data import OtherCatch
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.config.schema.data import OtherCatch
 from aspm_cli.errors import key_error
 from aspm_cli.observations.catches import area_shares, by_area, gaps, gather_catches
 from aspm_cli.observations.entries import Entries
-from aspm_cli.observations.findings import spans
 from aspm_cli.observations.labels import Labels, area_labels
 from aspm_cli.observations.records import COMMERCIAL
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.findings import spans
+from aspm_cli.sheets.table import Table
+from aspm_cli.text import fold
 
 
 class Stated(NamedTuple):

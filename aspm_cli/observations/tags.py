@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from aspm_cli.config.common import ModelConfig
-from aspm_cli.observations.cells import Row
-from aspm_cli.observations.headers import header_units
+from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.observations.labels import LEFT_OUT, area_labels
-from aspm_cli.observations.numbers import Numbers, positive
 from aspm_cli.observations.records import Tags
-from aspm_cli.observations.table import Table
+from aspm_cli.sheets.cells import Row
+from aspm_cli.sheets.headers import header_units
+from aspm_cli.sheets.numbers import Numbers, positive
+from aspm_cli.sheets.table import Table
 
 TAG_COLUMNS = ("release_length", "years_at_liberty", "recapture_length")
 

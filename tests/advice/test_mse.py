@@ -8,7 +8,7 @@ from stocks import CONFIGS, ONE_OF_EACH_MODEL, column, row
 import aspm_cli
 from aspm_cli import HarvestRule, RuleData
 from aspm_cli.advice.rules import Series, from_config
-from aspm_cli.config.harvest_rules import Rule
+from aspm_cli.config.schema.harvest_rules import Rule
 
 YEARS = np.arange(2000, 2006)
 NORTH, SOUTH = np.array([9.0, 1.0, 1.2, 1.1, 1.5, 1.4]), np.array([9.0, 2.0, 1.9, 1.9, 1.7, 1.6])

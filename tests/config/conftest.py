@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from aspm_cli.config.loading import dump_config, load_config
+from aspm_cli.config.loader import dump_config, load_config
 from aspm_cli.errors import InputError
 
 CONFIGS = Path(__file__).parents[2] / "configs"

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 
-from aspm_cli.config.loading import dump_config, json_schema, load_config
+from aspm_cli.config.loader import dump_config, json_schema, load_config
 
 
 def test_shipped_configs_survive_a_dump(shipped, write, dump):

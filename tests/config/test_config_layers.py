@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from aspm_cli.config.loading import load_config
-from aspm_cli.config.parameter import ESTIMATE, Estimated
+from aspm_cli.config.loader import load_config
+from aspm_cli.config.schema.parameter import ESTIMATE, Estimated
 
 
 def test_mappings_merge_lists_replace_and_null_removes(child_of):

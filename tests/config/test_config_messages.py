@@ -2,8 +2,8 @@
 
 import pytest
 
-from aspm_cli.config.loading import load_config
-from aspm_cli.config.schemas import SCHEMAS
+from aspm_cli.config.loader import load_config
+from aspm_cli.config.schema.registry import SCHEMAS
 from aspm_cli.errors import InputError, Problem, key_error
 
 

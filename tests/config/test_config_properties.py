@@ -7,7 +7,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from aspm_cli.config.loading import load_config
+from aspm_cli.config.loader import load_config
 from aspm_cli.errors import InputError
 
 EXAMPLES = st.sampled_from(["albacore", "south_coast", "tristan", "west_coast"])

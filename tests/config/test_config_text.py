@@ -2,9 +2,9 @@
 
 import pytest
 
-from aspm_cli.config.loading import load_config
-from aspm_cli.config.text import decode
+from aspm_cli.config.loader import load_config
 from aspm_cli.errors import InputError
+from aspm_cli.text import decode
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.optimize import root
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.engines.protocol import Fishing
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.history import trajectories
 from aspm_cli.likelihoods.term import qualified
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.engines.protocol import Fishing
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.observations.records import Observations
 

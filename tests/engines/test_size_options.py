@@ -9,8 +9,8 @@ from engine_cases import SEASONS, Stock, variant, with_abalone_survey
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from aspm_cli.engines.protocol import Fishing
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.observations.records import Tags
 
 

@@ -8,7 +8,7 @@ from stocks import ALBACORE, ONE_OF_EACH_MODEL, codes, column, fit_of, row
 
 import aspm_cli
 from aspm_cli.inference import search
-from aspm_cli.inference.resampling import Bootstrap
+from aspm_cli.inference.replicates import Bootstrap
 
 
 def replicates(result):

@@ -7,7 +7,7 @@ import pytest
 from stocks import ALBACORE, CONFIGS, ONE_OF_EACH_MODEL, ROOT, codes, column, fit_of, row
 
 import aspm_cli
-from aspm_cli.inference.resampling import Simulation
+from aspm_cli.inference.replicates import Simulation
 from aspm_cli.inference.residual_tests import runs_test
 
 

@@ -4,9 +4,9 @@ from scipy import optimize
 from stocks import ALBACORE, CONFIGS, codes, column, fit_of, row, rows
 
 import aspm_cli
-from aspm_cli.inference.fitting import Attempt, Fit
-from aspm_cli.inference.profiling import Point, Walk
-from aspm_cli.workflows.runs import open_run
+from aspm_cli.inference.fit import Attempt, Fit
+from aspm_cli.inference.profiles import Point, Walk
+from aspm_cli.workflows.runs.run import open_run
 
 RISE = 1.920729
 

@@ -8,7 +8,7 @@ from stocks import ALBACORE, CONFIGS, codes, fit_of, model_of
 import aspm_cli
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import Covariance
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.quasi_newton import Box
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from table_cases import CLEAN, codes, fault, read
 
-from aspm_cli.config.loading import load_config
-from aspm_cli.observations.reading import read_observations
+from aspm_cli.config.loader import load_config
+from aspm_cli.observations.reader import read_observations
 
 SHARES = {"08": 0.25, "CÔTE": 0.75}
 SPLIT = {"total_shares": SHARES}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from table_cases import CLEAN, codes, fault, make_config, plain, problems, read
 
-from aspm_cli.observations.reading import read_observations
+from aspm_cli.observations.reader import read_observations
 
 ONE_SERIES = {"areas": ["all"], "indices": {"cpue": {}}}
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from table_cases import make_config, plain, read
 
-from aspm_cli.config.loading import load_config
+from aspm_cli.config.loader import load_config
 from aspm_cli.observations.labels import as_text
-from aspm_cli.observations.reading import read_files, read_observations
-from aspm_cli.observations.writing import write_tables
+from aspm_cli.observations.reader import read_files, read_observations
+from aspm_cli.observations.writer import write_tables
 
 CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.yaml"))
 

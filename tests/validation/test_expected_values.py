@@ -9,11 +9,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.engines.protocol import Fishing
-from aspm_cli.inference.fitting import fit_model
+from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.history import fitted_deviations, run_history
 from aspm_cli.inference.model import Model
-from aspm_cli.workflows.inputs import read_inputs
+from aspm_cli.workflows.runs.inputs import read_inputs
 
 HERE = Path(__file__).parent
 CONFIGS = HERE.parents[1] / "configs"

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array
-from aspm_cli.config.biology import AgeCurve
-from aspm_cli.config.series import Gear
-from aspm_cli.engines import curves, recruiting
+from aspm_cli.assembly import curves, recruitment
+from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
+from aspm_cli.config.schema.biology import AgeCurve
+from aspm_cli.config.schema.series import Gear
 from aspm_cli.engines.age_length import gears
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.engines.age_length.tables import curve_tables
-from aspm_cli.engines.protocol import Equilibrium, Fishing, Outcome, Values
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.growth import length_at_age, pivoted_kappa
@@ -105,7 +105,7 @@ class AgeLength:
         per_recruit = self._spawning(self._per_recruit(self.whole_year))
         self.r1 = values["K"] / per_recruit.sum()  # eq. 11
         self.unfished = self.r1 * per_recruit
-        self.stock_recruit = recruiting.stock_recruit(
+        self.stock_recruit = recruitment.stock_recruit(
             setup.config.recruitment, values, values["K"], self.r1
         )
 
@@ -269,8 +269,8 @@ class AgeLength:
         return np.moveaxis((numbers @ self.q[:, area]) * selected, 0, 1)
 
     def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
-        return recruiting.recruitment_quantities(self.stock_recruit, self.values, self.r1)
+        return recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
 
     def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
-        stock_recruit = recruiting.stock_recruit_table(self.stock_recruit, self.unfished, history)
+        stock_recruit = recruitment.stock_recruit_table(self.stock_recruit, self.unfished, history)
         return {**curve_tables(self), "stock_recruit": stock_recruit}

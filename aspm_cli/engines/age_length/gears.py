@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Ints
+from aspm_cli.assembly import curves
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.parameters import Axis, Role
+from aspm_cli.assembly.protocol import Values
 from aspm_cli.autodiff.functions import logistic_on_grid
-from aspm_cli.config.age_length import AgeLengthConfig, FisherySelectivity, GearSelectivity
-from aspm_cli.engines import curves
+from aspm_cli.config.schema.age_length import AgeLengthConfig, FisherySelectivity, GearSelectivity
 from aspm_cli.engines.age_length.setup import Setup
-from aspm_cli.engines.assembly import Assembly
-from aspm_cli.engines.defaults import NON_NEGATIVE, Defaults
-from aspm_cli.engines.parameters import Axis, Role
-from aspm_cli.engines.protocol import Values
 from aspm_cli.processes.lengths import LengthGrid
 from aspm_cli.processes.selectivity import dome
 

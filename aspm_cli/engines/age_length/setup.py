@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.config.age_length import AgeLengthConfig
+from aspm_cli.config.schema.age_length import AgeLengthConfig
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.processes.lengths import LengthGrid
 

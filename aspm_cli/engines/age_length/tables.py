@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspm_cli.config.biology import AgeCurve
-from aspm_cli.engines.curves import curve_rows
+from aspm_cli.assembly.curves import curve_rows
+from aspm_cli.config.schema.biology import AgeCurve
 from aspm_cli.likelihoods.term import Row
 
 if TYPE_CHECKING:

@@ -1,5 +1,5 @@
 """The size-transition model (Haddon, chapter 13)."""
 
-from aspm_cli.engines.size_transition.building import build
+from aspm_cli.engines.size_transition.specification import build
 
 __all__ = ["build"]

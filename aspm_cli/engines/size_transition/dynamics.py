@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import TINY, Array
-from aspm_cli.config.series import Gear
-from aspm_cli.engines import curves, recruiting
-from aspm_cli.engines.protocol import Equilibrium, Fishing, Outcome, Values
-from aspm_cli.engines.size_transition import growing
+from aspm_cli.assembly import curves, recruitment
+from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
+from aspm_cli.config.schema.series import Gear
+from aspm_cli.engines.size_transition import increments
 from aspm_cli.engines.size_transition.setup import Setup
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.harvest import Harvest, PulseCap
@@ -37,7 +37,7 @@ class SizeTransition:
     def __init__(self, setup: Setup, values: Values) -> None:
         self.setup, self.values = setup, values
         config, lengths = setup.config, setup.grid.labels
-        self.growth = growing.growth_matrices(setup, values)
+        self.growth = increments.growth_matrices(setup, values)
         self.m = values["natural_mortality"]
         self.survival = [np.exp(-self.m * season.duration) for season in setup.seasons]
         self.mass = curves.tonnes_at(lengths, values, config.mass)
@@ -58,7 +58,7 @@ class SizeTransition:
         self.r1 = values["recruitment.mean"]
         self.unfished_per_recruit = self._spawning(self._steady_year(0.0, year=0))
         self.unfished = (self.r1 * self.unfished_per_recruit)[None]
-        self.stock_recruit = recruiting.stock_recruit(
+        self.stock_recruit = recruitment.stock_recruit(
             config.recruitment, values, self.unfished[0], self.r1
         )
 
@@ -183,13 +183,13 @@ class SizeTransition:
             samples = [self._sampled(gear, history[y].detail, y) for y in term.year_positions]
             found[term.name] = np.stack(samples)
         if tags := setup.tags:
-            found["tags.mean"], found["tags.sd"] = growing.increments(
+            found["tags.mean"], found["tags.sd"] = increments.increments(
                 setup, self.values, tags.release_lengths, tags.years_at_liberty
             )
         return found
 
     def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
-        found = recruiting.recruitment_quantities(self.stock_recruit, self.values, self.r1)
+        found = recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
         return {**found, "initial_harvest": self.values["initial_harvest"]}
 
     def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
@@ -216,7 +216,7 @@ class SizeTransition:
                 for season, matrix in zip(config.seasons or [None], self.growth, strict=True)
                 for j, i in zip(*np.nonzero(matrix.T), strict=True)
             ],
-            "stock_recruit": recruiting.stock_recruit_table(
+            "stock_recruit": recruitment.stock_recruit_table(
                 self.stock_recruit, self.unfished, history
             ),
         }

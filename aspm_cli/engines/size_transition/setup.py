@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.config.size_transition import Season, SizeTransitionConfig
+from aspm_cli.config.schema.size_transition import Season, SizeTransitionConfig
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.observations.records import Tags
 from aspm_cli.processes.lengths import LengthGrid

@@ -1,0 +1,1 @@
+"""The protocol that a model meets, and the kit that it is built with."""

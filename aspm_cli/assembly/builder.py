@@ -1,0 +1,163 @@
+"""An engine under construction: its axes, years, parameters, terms and warnings."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.assembly.declarations import Declarations
+from aspm_cli.assembly.parameters import Axis
+from aspm_cli.assembly.priors import prior_terms
+from aspm_cli.assembly.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
+from aspm_cli.config.schema.base import LAST_YEAR, Span, by_area
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.errors import key_error, listing
+from aspm_cli.likelihoods.term import DataTerm, Term
+from aspm_cli.observations.records import COMMERCIAL, Observations
+
+YEARS_IN_CATCH_SPLIT = 5
+
+
+class Assembly(Declarations):
+    def __init__(self, config: ModelConfig, observations: Observations) -> None:
+        super().__init__()
+        self.config = config
+        self.observations = observations
+        self.years = config.years.all
+        self.area = Axis("area", config.areas)
+        self.sex = Axis("sex", config.sex_labels)
+        self.year = Axis.numbered("year", self.years, beyond=range(1, LAST_YEAR))
+        self.terms: list[Term] = []
+        self.notices += observations.notices
+        self.unread_columns = set(observations.at_age)
+        self.variability: Variability | None = None
+        self.reference_year = self._reference_year()
+
+    @property
+    def largest_catches(self) -> Floats:
+        """Each area's largest catch: the scale for default starts, in whatever unit it has."""
+        largest = self.observations.catches.total.max(axis=0)
+        return np.where(largest > 0, largest, largest.max() or 1.0)
+
+    def area_label(self, area: int) -> str | None:
+        return self.config.areas[area] if len(self.config.areas) > 1 else None
+
+    def periods(
+        self, key: str, periods: tuple[Span, ...] | None, needed: Iterable[int] | None = None
+    ) -> tuple[Axis, Ints]:
+        """The periods within the model's years, and each year's period (−1 outside them all)."""
+        periods = periods or (Span(self.years[0], LAST_YEAR),)
+        within = [p for p in periods if p.first <= self.years[-1] and p.last >= self.years[0]]
+        unused = [p for p in periods if p not in within]
+        if unused:
+            names = ", ".join(map(str, unused))
+            self.warn(
+                "years_cut", f"{key}: {names} lies outside the model's years and is not used."
+            )
+        of_year = np.full(len(self.years), -1)
+        for place, period in enumerate(within):
+            of_year[[period.holds(year) for year in self.years]] = place
+        for year in self.years if needed is None else needed:
+            if of_year[year - self.years[0]] < 0:
+                self.refuse(key, f"No period holds {year}.", "Extend the periods to cover it.")
+                break
+        first, last = self.years[0], self.years[-1]
+        within = within or [Span(first, last)]  # refused above
+        axis = Axis.numbered("period", [p.first for p in within], [p.first for p in unused])
+        extents = tuple(Span(max(p.first, first), min(p.last, last)) for p in within)
+        return replace(axis, extents=extents), of_year
+
+    def years_within(self, key: str, span: Span) -> list[int]:
+        """The years of a range that the model has. A peel cuts ranges short in this way."""
+        years = [year for year in self.years if span.holds(year)]
+        if span.first < self.years[0] or self.years[-1] < span.last < LAST_YEAR:
+            kept = f"{years[0]}-{years[-1]}" if years else "none of it"
+            self.warn("years_cut", f"{key}: {span} passes the model's years, so {kept} is used.")
+        return years
+
+    def position_of(self, key: str, year: int) -> int:
+        if year not in self.years:
+            remedy = f"Choose a year from {self.years[0]} to {self.years[-1]}."
+            self.refuse(key, f"{year} is not one of the model's years.", remedy)
+            return 0
+        return year - self.years[0]
+
+    def _reference_year(self) -> int:
+        year = self.config.reference_points.year or self.years[-1]
+        if year > self.years[-1]:
+            message = f"reference_points.year: {year} is past the last year, which is used instead."
+            self.warn("years_cut", message)
+        return self.position_of("reference_points.year", min(year, self.years[-1]))
+
+    def engine(
+        self,
+        dynamics: Callable[[Values], Dynamics],
+        *,
+        separate_stocks: bool = False,
+        restarts: Iterable[Restart] = (),
+        titles: Mapping[str, str] | None = None,
+    ) -> Engine:
+        priors = prior_terms(self)
+        areas = tuple(range(len(self.config.areas)))
+        self._warn_of_unused_input()
+        engine = Engine(
+            years=self.years,
+            areas=self.config.areas,
+            stocks=tuple((area,) for area in areas) if separate_stocks else (areas,),
+            reference_year=self.years[self.reference_year],
+            catches=self.observations.catches,
+            parameters=self.finish(),
+            catch_split=self._catch_split(),
+            terms=(*self.terms, *priors),
+            dynamics=dynamics,
+            variability=self.variability,
+            restarts=tuple(restarts),
+            titles=dict(titles or {}),
+            notices=tuple(dict.fromkeys(self.notices)),
+        )
+        _require_computable(engine)
+        return engine
+
+    def _warn_of_unused_input(self) -> None:
+        if self.unread_columns:
+            names = listing(sorted(self.unread_columns))
+            message = f"These columns of data.at_age are not used: {names}."
+            self.warn("unused_columns", message, "To use one, set its key to `table`.")
+        if self.estimates and not any(isinstance(term, DataTerm) for term in self.terms):
+            message = "There are no data to fit, so the estimates are only their starts or priors."
+            self.warn("no_data", message, "Give data.index, or fix every parameter.")
+
+    def _catch_split(self) -> Floats:
+        if stated := self.config.reference_points.catch_split:
+            return np.array(by_area("reference_points.catch_split", stated, self.config.areas))
+        catches = self.observations.catches.by_source[COMMERCIAL]
+        fished = catches[catches.sum(axis=1) > 0]
+        recent = fished[-YEARS_IN_CATCH_SPLIT:] if len(fished) else np.ones_like(catches)
+        return recent.sum(axis=0) / recent.sum()
+
+
+def _require_computable(engine: Engine) -> None:
+    """Live through one unfished year, to catch values that are possible alone but not together."""
+    parameters, nothing = engine.parameters, np.zeros(len(engine.areas))
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            dynamics = engine.dynamics(parameters.values(parameters.starts))
+            outcome, _ = dynamics.step(dynamics.initial_state(), 0, Fishing(nothing), 0.0)
+            dynamics.equilibrium(nothing)
+            depletion = outcome.spawning_biomass.sum() / dynamics.unfished.sum()
+    except (FloatingPointError, np.linalg.LinAlgError):
+        depletion = np.nan
+    if not np.isfinite(depletion):
+        raise key_error(
+            "model",
+            "The stock cannot be computed from these values.",
+            "Check that some animals reach maturity, and that growth, mass and natural_mortality "
+            "are sensible and share their units.",
+        )
+
+
+def require_size(key: str, what: str, size: int, limit: int, remedy: str) -> None:
+    """Refuse a model that is too large, before anything is allocated for it."""
+    if size > limit:
+        raise key_error(key, f"{what} is {size:,}; the limit is {limit:,}.", remedy)

@@ -1,0 +1,207 @@
+"""Declares the curves that several models share, and evaluates them from their values.
+
+The parameters of a curve have the same leading axes, and age or length is added last.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import PROPORTION, Defaults, Limits
+from aspm_cli.assembly.parameters import Axis, Role
+from aspm_cli.assembly.protocol import Values
+from aspm_cli.autodiff.functions import logistic_on_grid
+from aspm_cli.config.schema.biology import TONNES_PER, AgeCurve, LengthCurve, Mass, VonBertalanffy
+from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
+from aspm_cli.likelihoods.term import Row
+from aspm_cli.processes.growth import mass_at_length, von_bertalanffy
+from aspm_cli.processes.selectivity import LN_19
+from aspm_cli.text import fold
+
+Axes = tuple[Axis, ...]
+MORTALITY = Defaults(0.2, (0.005, 3))
+
+
+def stated_or_estimated(stated: Parameter | None) -> Parameter:
+    return ESTIMATE if stated is None else stated
+
+
+def from_table(assembly: Assembly, key: str, stated: ParameterOrTable, column: str) -> Parameter:
+    """What is stated or, for the word `table`, that column of `data.at_age`."""
+    if stated != "table":
+        return stated
+    if (values := assembly.observations.at_age.get(fold(column))) is None:
+        cause = f"There is no table with a column '{column}'."
+        assembly.refuse(
+            key, cause, "Add it to data.at_age (baseline ASPM), or list the values here."
+        )
+        return 1.0
+    assembly.unread_columns.discard(fold(column))
+    return tuple(values)
+
+
+def add_logistic(
+    assembly: Assembly, key: str, curve: AgeCurve | LengthCurve, axes: Axes, midpoint: Defaults
+) -> None:
+    """`midpoint` holds the defaults of the 50% point, from which the others follow."""
+    x50, x95 = _point_names(curve)
+    assembly.add(f"{key}.{x50}", stated_or_estimated(getattr(curve, x50)), axes, midpoint)
+    reach = midpoint.bounds[1]
+    width = np.maximum(0.15 * np.abs(midpoint.start), reach / 50)
+    positive = Defaults(width, (reach / 400, reach), per=midpoint.per, role=midpoint.role)
+    if (upper_point := getattr(curve, x95)) is not None:
+        start = np.nan_to_num(assembly.starts(f"{key}.{x50}")) + width
+        assembly.add(f"{key}.{x95}", upper_point, axes, replace(midpoint, start=start))
+        if (assembly.starts(f"{key}.{x95}") <= assembly.starts(f"{key}.{x50}")).any():
+            cause = f"{x95} is not above {x50}."
+            assembly.refuse(f"{key}.{x95}", cause, "Put the 95% point above the 50% point.")
+    elif curve.slope is not None:
+        slope = replace(positive, start=LN_19 / width, bounds=(LN_19 / reach, LN_19 * 400 / reach))
+        assembly.add(f"{key}.slope", curve.slope, axes, slope)
+    else:
+        assembly.add(f"{key}.width", stated_or_estimated(curve.width), axes, positive)
+
+
+def require_stated(assembly: Assembly, key: str, curve: AgeCurve | LengthCurve) -> None:
+    """For a curve that no data describe: a key left out must not be taken as one to estimate."""
+    x50, x95 = _point_names(curve)
+    if not curve.given(x50) or not curve.given(x95, "width", "slope"):
+        cause = f"The curve needs {x50}, and one of {x95}, width and slope."
+        assembly.refuse(key, cause, "Give each a number, or write `estimate`.")
+
+
+def _point_names(curve: AgeCurve | LengthCurve) -> tuple[str, str]:
+    return ("a50", "a95") if isinstance(curve, AgeCurve) else ("l50", "l95")
+
+
+def midpoint_and_slope(
+    values: Values, key: str, curve: AgeCurve | LengthCurve
+) -> tuple[Array, Array]:
+    x50, x95 = _point_names(curve)
+    midpoint = values[f"{key}.{x50}"]
+    if curve.slope is not None:
+        return midpoint, values[f"{key}.slope"]
+    if f"{key}.width" in values:
+        return midpoint, LN_19 / values[f"{key}.width"]
+    # The logarithm makes a curve that falls with size invalid, so that a search steps back.
+    return midpoint, LN_19 * np.exp(-np.log(values[f"{key}.{x95}"] - midpoint))
+
+
+def add_age_curve(
+    assembly: Assembly, key: str, curve: AgeCurve, axes: Axes, column: str, role: Role = "other"
+) -> None:
+    """`axes` ends with age. `column` is where `at_age: table` looks."""
+    oldest = len(axes[-1].labels) - 1
+    listed = Defaults(0.5, (0, 1), PROPORTION, role=role)
+    if curve.from_age is not None:
+        if curve.from_age > oldest:
+            cause = f"{curve.from_age} is past the plus group."
+            assembly.refuse(
+                f"{key}.from_age", cause, f"Make it {oldest} or less, or raise max_age."
+            )
+        knife_edge = tuple(float(age >= curve.from_age) for age in range(oldest + 1))
+        assembly.add(f"{key}.at_age", knife_edge, axes, listed)
+    elif curve.at_age is not None:
+        stated = from_table(assembly, f"{key}.at_age", curve.at_age, column)
+        assembly.add(f"{key}.at_age", stated, axes, listed)
+    else:
+        require_stated(assembly, key, curve)
+        midpoint = Defaults(oldest / 3, (0, oldest), Limits(), ("period",), role)
+        add_logistic(assembly, key, curve, axes[:-1], midpoint)
+
+
+def age_curve(values: Values, key: str, curve: AgeCurve, ages: Floats) -> Array:
+    if f"{key}.at_age" in values:
+        return values[f"{key}.at_age"]
+    return logistic_on_grid(*midpoint_and_slope(values, key, curve), ages)
+
+
+def length_midpoint(
+    start: Array, lengths: Floats, per: tuple[str, ...] = (), role: Role = "other"
+) -> Defaults:
+    return Defaults(start, (0, lengths[-1]), Limits(), per, role)
+
+
+def add_length_curve(
+    assembly: Assembly, key: str, curve: LengthCurve, axes: Axes, midpoint: Defaults
+) -> None:
+    if curve.at_length is None:
+        add_logistic(assembly, key, curve, axes, midpoint)
+
+
+def add_maturity_at_length(
+    assembly: Assembly, curve: LengthCurve, axes: Axes, midpoint: Defaults
+) -> None:
+    if curve.at_length is None:
+        require_stated(assembly, "maturity", curve)
+    add_length_curve(assembly, "maturity", curve, axes, midpoint)
+
+
+def joined_by_lines(points: Mapping[Any, float], at: Floats) -> Floats:
+    """Straight lines between the points, level beyond the ends."""
+    x, y = np.array(sorted(points.items())).T
+    return np.interp(at, x, y)
+
+
+def length_curve(values: Values, key: str, curve: LengthCurve, lengths: Floats) -> Array:
+    """A listed curve has no leading axes; it broadcasts over them."""
+    if curve.at_length is not None:
+        return joined_by_lines(curve.at_length, lengths)
+    return logistic_on_grid(*midpoint_and_slope(values, key, curve), lengths)
+
+
+def typical_length(assembly: Assembly, survey: str | None, share: float, otherwise: float) -> float:
+    """The length below which a share of one gear's measured animals lie: a default start."""
+    declared = assembly.config.length_series
+    samples = [s for s in assembly.observations.lengths if declared[s.series].survey == survey]
+    if not samples:
+        return otherwise
+    edges = np.concatenate([sample.lower_edges for sample in samples])
+    weights = np.concatenate([sample.counts / sample.counts.sum() for sample in samples])
+    return float(np.quantile(edges, share, weights=weights, method="inverted_cdf"))
+
+
+def add_von_bertalanffy(
+    assembly: Assembly, growth: VonBertalanffy, axes: Axes, longest: float
+) -> None:
+    linf = Defaults(0.7 * longest, (longest / 20, 2 * longest), per=("sex",))
+    assembly.add("growth.linf", growth.linf, axes, linf)
+    if growth.kappa is not None:
+        assembly.add("growth.kappa", growth.kappa, axes, Defaults(0.15, (0.005, 3)))
+    assembly.add("growth.t0", growth.t0, axes, Defaults(-0.5, (-20, 5), Limits()))
+
+
+def mean_length(values: Values, ages: Floats, kappa: Array) -> Array:
+    linf, t0 = values["growth.linf"], values["growth.t0"]
+    return von_bertalanffy(ages, linf[..., None], kappa[..., None], t0[..., None])
+
+
+def add_mass(assembly: Assembly, mass: Mass, axes: Axes) -> None:
+    assembly.add("mass.alpha", mass.alpha, axes, Defaults(1e-4, (1e-10, 100)))
+    assembly.add("mass.beta", mass.beta, axes, Defaults(3.0, (1, 5)))
+
+
+def tonnes_at(length: Array, values: Values, mass: Mass) -> Array:
+    alpha = values["mass.alpha"][..., None] * TONNES_PER[mass.unit]
+    return mass_at_length(length / mass.length_divisor, alpha, values["mass.beta"][..., None])
+
+
+def curve_rows(
+    curves: Mapping[str, Array], axes: Mapping[str, Sequence[str | None]], along: str, grid: Floats
+) -> list[Row]:
+    """Curves as a long table. Each broadcasts over the axes and then the grid."""
+    shape = tuple(map(len, axes.values()))
+    rows: list[Row] = []
+    for name, curve in curves.items():
+        for place in np.ndindex(shape):
+            labels = {axis: axes[axis][i] for axis, i in zip(axes, place, strict=True)}
+            points = np.broadcast_to(curve, (*shape, len(grid)))[place].tolist()
+            rows += [
+                {"curve": name, **labels, along: x, "value": y}
+                for x, y in zip(grid.tolist(), points, strict=True)
+            ]
+    return rows

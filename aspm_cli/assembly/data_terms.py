@@ -1,0 +1,221 @@
+"""Adds the terms for a stock's indices and length frequencies."""
+
+from collections.abc import Mapping
+from itertools import groupby
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.parameters import Axis, Block
+from aspm_cli.config.schema.series import Gear, Index
+from aspm_cli.errors import suggest
+from aspm_cli.likelihoods.index import IndexTerm
+from aspm_cli.likelihoods.length_cells import Cells, pool_tails
+from aspm_cli.likelihoods.lengths import LengthTerm
+from aspm_cli.likelihoods.term import qualified
+from aspm_cli.observations.records import IndexSeries
+from aspm_cli.processes.lengths import LengthGrid
+from aspm_cli.text import fold
+
+
+def add_index_terms(assembly: Assembly) -> None:
+    for series, settings in assembly.config.indices.items():
+        if records := [r for r in assembly.observations.indices if r.series == series]:
+            _add_series(assembly, f"indices.{series}", settings, records)
+    _add_additional_sigma(assembly)
+
+
+def _add_series(assembly: Assembly, key: str, settings: Index, records: list[IndexSeries]) -> None:
+    years = sorted({int(year) for record in records for year in record.years})
+    period, period_of_year = assembly.periods(f"{key}.q_periods", settings.q_periods, years)
+    typical = float(np.mean(np.concatenate([record.values for record in records])))
+    has_data = np.zeros((len(period.labels), len(assembly.area.labels)), dtype=bool)
+    for record in records:
+        has_data[period_of_year[record.years - assembly.years[0]], record.area] = True
+    if settings.q is not None:
+        q = typical / (5 * assembly.largest_catches)
+        defaults = Defaults(q, (q * 1e-9, q * 1e6), per=("period", "area"), needed=has_data)
+        assembly.add(f"{key}.q", settings.q, (period, assembly.area), defaults)
+    if settings.sigma is not None and settings.sigma != "cv":
+        sigma = 0.2 * (1 if settings.errors == "lognormal" else typical)
+        defaults = Defaults(
+            sigma, (sigma / 200, sigma * 20), per=("area",), needed=has_data.any(axis=0)
+        )
+        assembly.add(f"{key}.sigma", settings.sigma, (assembly.area,), defaults)
+
+    for record in records:
+        positions = record.years - assembly.years[0]
+        label = assembly.area_label(record.area)
+        term = IndexTerm(
+            name=qualified("index", record.series, label),
+            observed=record.values,
+            record=record,
+            settings=settings,
+            area_label=label,
+            year_positions=positions,
+            q_periods=period_of_year[positions],
+            period_labels=period.labels if settings.q_periods else (None,),
+        )
+        assembly.terms.append(term)
+        free_qs = set(term.q_periods)
+        if settings.q is not None:
+            free_qs = set(assembly.blocks[f"{key}.q"].places[term.q_periods, record.area]) - {-1}
+        # With one value beyond its q's, a series can be fitted exactly, and ln σ has no floor.
+        spare = len(positions) - len(free_qs)
+        if settings.sigma is None and settings.sigma_floor is None and spare < 2:
+            place = f" in area {label}" if label else ""
+            assembly.refuse(
+                key,
+                f"The series has {len(positions)} value(s){place}, too few to estimate both q "
+                "and σ: σ would be 0.",
+                f"Fix σ, for example with {key}.sigma: 0.2, or set sigma_floor.",
+            )
+
+
+def _add_additional_sigma(assembly: Assembly) -> None:
+    """One block for all the series that have a cv, and a view of it for each."""
+    config = assembly.config
+    with_cv = tuple(name for name, index in config.indices.items() if index.sigma == "cv")
+    if not with_cv:
+        if config.additional_sigma != 0:
+            cause = "No series has sigma: cv, so this would have no effect."
+            assembly.refuse("additional_sigma", cause, "Remove it, or set sigma: cv on a series.")
+        return
+    has_data = np.zeros((len(with_cv), len(config.areas)), dtype=bool)
+    for record in assembly.observations.indices:
+        if record.series in with_cv:
+            has_data[with_cv.index(record.series), record.area] = True
+    axes = (Axis("series", with_cv), assembly.area)
+    defaults = Defaults(0.1, (0, 2), NON_NEGATIVE, needed=has_data)
+    assembly.add("additional_sigma", config.additional_sigma, axes, defaults)
+    whole = assembly.blocks["additional_sigma"]
+    for place, name in enumerate(with_cv):
+        view = Block(axes[1:], whole.places[place], whole.fixed[place], whole.role)
+        assembly.blocks[f"indices.{name}.additional_sigma"] = view
+
+
+def add_length_terms(
+    assembly: Assembly, grid: LengthGrid, *, likelihood: str, open_below: bool
+) -> list[LengthTerm]:
+    """Add a term for each series and area. `likelihood` is the model's default form."""
+    config, terms = assembly.config, []
+    for (series, area), group in groupby(
+        assembly.observations.lengths, lambda s: (s.series, s.area)
+    ):
+        key, settings = f"lengths.{series}", config.length_series[series]
+        samples = tuple(pool_tails(sample, settings.pool_tails_below) for sample in group)
+        cells = Cells.of(samples, grid, len(config.sex_labels), open_below)
+        counts = np.concatenate([sample.counts for sample in samples])
+        if (outside := (cells.member_counts == 0) & (counts > 0)).any():
+            assembly.refuse(
+                "length_classes",
+                f"The series '{series}' has animals in the class from "
+                f"{cells.lower_edge[outside][0]:g}, which is outside the model's classes.",
+                "Extend the classes, pool that class with its neighbour, or check its unit.",
+            )
+        sizes = None
+        if (settings.likelihood or likelihood) == "multinomial":
+            sizes = cells.sample_sums(counts)
+            if settings.sample_size is not None:
+                sizes = np.full(len(samples), settings.sample_size)
+            elif np.allclose(sizes, 1, atol=0.05) or np.allclose(sizes, 100, atol=0.5):
+                assembly.warn(
+                    "sample_size",
+                    f"Every sample of '{series}' sums to {sizes[0]:.0f}, as proportions do, and "
+                    "the multinomial takes that as the number of animals.",
+                    f"Set {key}.sample_size.",
+                )
+        elif settings.sample_size is not None:
+            cause = "Only the multinomial has a sample size."
+            assembly.refuse(f"{key}.sample_size", cause, "Remove it, or change the likelihood.")
+        elif np.count_nonzero(counts) <= len(samples):
+            cause = "Each sample has a single class, so σ would be 0."
+            assembly.refuse(key, cause, "Use narrower classes, or likelihood: multinomial.")
+        label = assembly.area_label(area)
+        terms.append(
+            LengthTerm(
+                name=qualified("lengths", series, label),
+                observed=cells.proportions(counts),
+                samples=samples,
+                cells=cells,
+                area_label=label,
+                sex_labels=config.sex_labels,
+                year_positions=np.array([sample.year - assembly.years[0] for sample in samples]),
+                weight=settings.weight,
+                sample_sizes=sizes,
+            )
+        )
+    assembly.terms += terms
+    return terms
+
+
+def warn_of_undersized(
+    assembly: Assembly, term: LengthTerm, grid: LengthGrid, legal_sizes: Floats
+) -> None:
+    """The model lands nothing below the legal size, which is given by [sex, year]."""
+    legal = grid.share_from(legal_sizes[:, term.year_positions].T)
+    impossible = (term.cells.gather(legal) == 0) & (term.observed > 0)
+    if impossible.any() and assembly.config.length_series[term.series].survey is None:
+        year = term.samples[term.cells.sample[impossible][0]].year
+        assembly.warn(
+            "lengths_below_legal_size",
+            f"{term.name} has animals below the legal size, first in {year}. "
+            "The model lands none, so they distort the fit.",
+            "Check legal_size, or remove those classes from the table.",
+        )
+
+
+def warn_of_unsampled_selectivity(assembly: Assembly, survey: str | None) -> None:
+    """Name a gear's parameters that no length data and no prior bear on."""
+    series, key = assembly.config.length_series, f"surveys.{survey}" if survey else "selectivity"
+    sampled = sorted(
+        {
+            each.area
+            for each in assembly.observations.lengths
+            if series[each.series].survey == survey
+        }
+    )
+    blind: list[int] = []
+    for name, block in assembly.blocks.items():
+        if name.rpartition(".")[0] == key and block.role != "residual":
+            informed = set(block.places.flat) if sampled else set()
+            if sampled and assembly.area in block.axes:
+                informed = set(block.places.take(sampled, block.axes.index(assembly.area)).flat)
+            blind += sorted(map(int, set(block.places.flat) - informed - {-1}))
+    if names := [assembly.estimates[i].name for i in blind if not assembly.estimates[i].prior]:
+        assembly.warn(
+            "no_lengths_for_selectivity",
+            f"No length data determine {', '.join(names)}.",
+            "Fix them, give them priors, or share them with a sampled area (per: [sex]).",
+        )
+
+
+def surveys_in_use(
+    assembly: Assembly, surveys: Mapping[str, object], indices: Mapping[str, Gear]
+) -> list[str]:
+    """The surveys that have data in the model's years. Checks the names that the series give."""
+    observations, used = assembly.observations, set()
+    sections: list[tuple[str, Mapping[str, Gear], set[str]]] = [
+        ("indices", indices, {record.series for record in observations.indices}),
+        ("lengths", assembly.config.length_series, {each.series for each in observations.lengths}),
+    ]
+    for section, declared, with_data in sections:
+        for series, gear in declared.items():
+            key = f"{section}.{series}"
+            if gear.survey is not None and gear.survey not in surveys:
+                remedy = suggest(gear.survey, surveys) if surveys else "Describe it under surveys."
+                assembly.refuse(f"{key}.survey", f"There is no survey '{gear.survey}'.", remedy)
+            elif series in with_data:
+                used.add(gear.survey)
+            twin = next((g for name, g in indices.items() if fold(name) == fold(series)), gear)
+            if (twin.survey, twin.timing) != (gear.survey, gear.timing):
+                cause = f"The index named '{series}' has another survey or timing."
+                assembly.refuse(key, cause, "State the same for both, or rename one of the series.")
+    for name in surveys:
+        if name not in used:
+            assembly.warn(
+                "unused_survey", f"No data come from the survey '{name}'; it is left out."
+            )
+    return [name for name in surveys if name in used]

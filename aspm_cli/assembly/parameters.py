@@ -1,0 +1,175 @@
+"""A model's parameters: which are estimated, and the arrays that they fill."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Flags, Floats, Ints
+from aspm_cli.config.schema.base import Span, as_sex
+from aspm_cli.config.schema.parameter import Prior
+from aspm_cli.errors import key_error, suggest
+from aspm_cli.text import fold
+
+# abundance: raising it rescues a collapsed stock. residual: one of many yearly departures.
+# fishery: a projection may change it.
+Role = Literal["abundance", "residual", "fishery", "other"]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One way in which a parameter can vary: by sex, area, period, age and so on."""
+
+    name: str
+    labels: tuple[str, ...]
+    numbers: tuple[float, ...] | None = None  # lets a range such as 10-20 stand for several labels
+    beyond: tuple[int, ...] = ()  # numbers that a config may name, although the model stops short
+    extents: tuple[Span, ...] = ()  # the model years of each period, which a range may not cut
+    partial: bool = False  # it lacks a label, so even a lone one must show in names
+
+    @classmethod
+    def numbered(
+        cls, name: str, numbers: range | list[int], beyond: range | list[int] = range(0)
+    ) -> "Axis":
+        return cls(name, tuple(map(str, numbers)), tuple(numbers), tuple(beyond))
+
+    def match(self, key: str) -> Flags | None:
+        """Which labels a key names, or None if it is not a key of this axis."""
+        wanted = as_sex(key) if self.name == "sex" else fold(key)
+        named = np.array([fold(label) == wanted for label in self.labels], dtype=bool)
+        if named.any() or self.numbers is None:
+            return named if named.any() else None
+        try:
+            span = Span.parse(key)
+        except ValueError:
+            return None
+        named = np.array([span.holds(number) for number in self.numbers])
+        if self.extents:
+            named = np.array([span.holds(first) for first, _ in self.extents])
+            for (first, last), held in zip(self.extents, named, strict=True):
+                if first < span.first <= last or (held and span.last < last):
+                    return None
+        return named if named.any() or any(map(span.holds, self.beyond)) else None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One number that the fit estimates."""
+
+    name: str
+    key: str  # of its block
+    start: float
+    lower: float
+    upper: float
+    log_scale: bool  # whether the search moves in its logarithm
+    role: Role
+    phase: int = 1
+    prior: Prior | None = None
+    open_above: bool = False  # whether the upper bound only stands in for infinity
+
+
+@dataclass(frozen=True)
+class Block:
+    """The array that one config key describes."""
+
+    axes: tuple[Axis, ...]
+    places: Ints  # of each element among the estimates, or −1 where it is fixed
+    fixed: Floats
+    role: Role
+    limits: tuple[float, float] = (-np.inf, np.inf)
+
+    def values(self, estimates: Array) -> Array:
+        """A plain array if nothing in it is estimated, so that nothing needs recording."""
+        estimated = self.places >= 0
+        if not estimated.any():
+            return self.fixed
+        own = np.arange(self.fixed.size).reshape(self.fixed.shape)
+        pool = np.concatenate([self.fixed.ravel(), estimates])
+        return pool[np.where(estimated, self.fixed.size + self.places, own)]
+
+
+@dataclass(frozen=True)
+class Parameters:
+    estimates: tuple[Estimate, ...]
+    blocks: Mapping[str, Block]
+
+    ESTIMATES = "estimates"  # the name of the whole vector among the values
+
+    @property
+    def names(self) -> list[str]:
+        return [estimate.name for estimate in self.estimates]
+
+    @property
+    def starts(self) -> Floats:
+        return np.array([estimate.start for estimate in self.estimates])
+
+    def with_role(self, role: Role) -> Flags:
+        return np.array([estimate.role == role for estimate in self.estimates], dtype=bool)
+
+    def values(self, estimates: Array) -> dict[str, Array]:
+        """Every block's array, by its config key."""
+        values = {key: block.values(estimates) for key, block in self.blocks.items()}
+        return {**values, self.ESTIMATES: estimates}
+
+    def changed(
+        self, values: Mapping[str, Array], changes: Mapping[str, float]
+    ) -> dict[str, Array]:
+        """The values with some of the fishery's replaced, named like `selectivity.l50.male`."""
+        result = dict(values)
+        known = [key for key, block in self.blocks.items() if block.role == "fishery"]
+        fixed = {key: self.blocks[key].fixed.copy() for key in known}
+        touched = {key: np.zeros(fixed[key].shape, dtype=bool) for key in known}
+        for name, value in changes.items():
+            key = next((key for key in known if f"{name}.".startswith(f"{key}.")), None)
+            if key is None:
+                cause = f"'{name}' is not a setting of this model's fishery."
+                raise key_error("--change", cause, suggest(name, known))
+            block = self.blocks[key]
+            if not (np.isfinite(value) and block.limits[0] <= value <= block.limits[1]):
+                remedy = "Keep it between {:g} and {:g}.".format(*block.limits)
+                raise key_error("--change", f"{name} cannot be {value:g}.", remedy)
+            chosen = _labelled(key, block, name[len(key) :].split(".")[1:])
+            result[key] = result[key] * ~chosen + value * chosen
+            fixed[key][chosen], touched[key][chosen] = value, True
+        _require_rising_curves(fixed, touched)
+        return result
+
+
+def _labelled(key: str, block: Block, labels: list[str]) -> Flags:
+    """The elements that a change names. A past year or period would not reach a projection."""
+    timing = frozenset(i for i, axis in enumerate(block.axes) if axis.name in ("year", "period"))
+    chosen = np.ones(block.places.shape, dtype=bool)
+    for label in labels:
+        if (mask := select(block.axes, label, timing)) is not None:
+            chosen = chosen & mask
+        elif select(block.axes, label) is not None:
+            cause = f"A change to {key} holds in all projected years."
+            raise key_error("--change", cause, f"Remove '.{label}'.")
+        else:
+            known = [name for i, a in enumerate(block.axes) if i not in timing for name in a.labels]
+            raise key_error("--change", f"{key} has no '{label}'.", suggest(label, known))
+    if not chosen.any():
+        cause = f"No part of {key} is both {' and '.join(labels)}."
+        raise key_error("--change", cause, "Give a separate change for each.")
+    return chosen
+
+
+def _require_rising_curves(fixed: Mapping[str, Floats], touched: Mapping[str, Flags]) -> None:
+    """`fixed` is NaN where a point is estimated, and so cannot be shown to be in order."""
+    for x50, x95 in [("l50", "l95"), ("a50", "a95")]:
+        middle, top = f"selectivity.{x50}", f"selectivity.{x95}"
+        if (
+            top in fixed
+            and (~(fixed[top] > fixed[middle]) & (touched[top] | touched[middle])).any()
+        ):
+            cause = f"{top} must stay above {middle}, in every period."
+            raise key_error("--change", cause, "Change both.")
+
+
+def select(axes: tuple[Axis, ...], key: str, used: frozenset[int] = frozenset()) -> Flags | None:
+    """What a key names on the first unused axis that has it, to broadcast over all the axes."""
+    for place, axis in enumerate(axes):
+        if place not in used and (named := axis.match(key)) is not None:
+            return named.reshape([-1 if i == place else 1 for i in range(len(axes))])
+    return None

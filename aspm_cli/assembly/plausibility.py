@@ -1,0 +1,54 @@
+"""Warns of values that can be computed with, but are far more likely a slip of units.
+
+Such a fit often converges, so nothing else would show the slip. An estimated value is judged by
+its bounds, as the search may move it.
+"""
+
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.curves import typical_length
+
+_SAME_UNIT = "Check that growth, the other lengths in the config and the tables share one unit."
+# A length in cm, among lengths in mm, is under a tenth of the largest animals'.
+_SMALLEST_SHARE = 0.1
+_LARGEST_SAMPLED_SHARE = 1.25
+_LARGEST_LIKELY = {"natural_mortality": 8.0, "growth.cv": 2.0}
+
+
+def warn_of_percentages(assembly: Assembly) -> None:
+    for key, limit in _LARGEST_LIKELY.items():
+        if key in assembly.blocks and (least := assembly.extremes(key)[0].min()) > limit:
+            message = f"{key} is {least:g} or more, and may be a percentage."
+            assembly.warn("looks_like_percentage", message, "Write 0.2, not 20.")
+
+
+def warn_of_odd_ages(assembly: Assembly, max_age: int) -> None:
+    for key in ("maturity.a50", "selectivity.a50"):
+        if key in assembly.blocks and (age := assembly.extremes(key)[0].max()) > max_age:
+            assembly.warn(
+                "curve_past_plus_group",
+                f"{key} is {age:g}, past the plus group ({max_age}), so no age reaches 50%.",
+                "Give an age, not a length, or raise max_age.",
+            )
+
+
+def warn_of_odd_lengths(assembly: Assembly, last_class: float) -> None:
+    """Compares lengths with L∞ or, where growth has none, with the last class."""
+    name, smallest, largest = "the last length class", last_class, last_class
+    if "growth.linf" in assembly.blocks:
+        name, smallest = "L∞", assembly.starts("growth.linf").min()
+        largest = assembly.extremes("growth.linf")[1].max()
+
+    def compare(what: str, lowest: float, highest: float, margin: float = 1) -> None:
+        if lowest > margin * largest:
+            message = f"{what} is {lowest:g}, above {name} ({largest:g})."
+            assembly.warn("lengths_disagree", message, _SAME_UNIT)
+        elif 0 < highest < _SMALLEST_SHARE * smallest:
+            message = f"{what} is {highest:g}, under a tenth of {name} ({smallest:g})."
+            assembly.warn("lengths_disagree", message, _SAME_UNIT)
+
+    for key in ("maturity.l50", "selectivity.l50", "legal_size"):
+        if key in assembly.blocks:
+            lower, upper = assembly.extremes(key)
+            compare(key, lower.max(), upper.max())
+    median = typical_length(assembly, None, 0.5, otherwise=0)
+    compare("The median length in the fishery's samples", median, median, _LARGEST_SAMPLED_SHARE)

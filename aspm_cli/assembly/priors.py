@@ -1,0 +1,85 @@
+"""The terms of the priors that a config states."""
+
+import numpy as np
+
+from aspm_cli.arrays import TINY, Floats
+from aspm_cli.assembly.declarations import Declarations
+from aspm_cli.assembly.parameters import Estimate, Parameters
+from aspm_cli.likelihoods.penalties import BetaPenalty, NormalPenalty
+from aspm_cli.likelihoods.term import Term
+
+
+def prior_terms(declared: Declarations) -> list[Term]:
+    """A term for each prior, named after its parameter."""
+    terms: list[Term] = []
+    for place, estimate in enumerate(declared.estimates):
+        if (prior := estimate.prior) is None:
+            continue
+        name, element = f"prior.{estimate.name}", np.array([place])
+        if prior.normal:
+            centre, sd = np.array([prior.normal.mean]), np.array([prior.normal.spread])
+            terms.append(NormalPenalty(name, centre, sd, Parameters.ESTIMATES, element))
+        elif prior.lognormal:
+            # Completing the square absorbs the density's ln x into the centre and a constant.
+            log_median, variance = np.log(prior.lognormal.median), prior.lognormal.sd**2
+            terms.append(
+                NormalPenalty(
+                    name,
+                    np.array([log_median - variance]),
+                    np.sqrt([variance]),
+                    Parameters.ESTIMATES,
+                    element,
+                    log_scale=True,
+                    constant=log_median - variance / 2,
+                )
+            )
+            if estimate.lower < 0:
+                cause = "A log-normal prior needs a positive parameter."
+                declared.refuse(estimate.key, cause, "Give bounds that are not below 0.")
+        elif beta := _beta_term(declared, name, estimate, place):
+            terms.append(beta)
+    return terms
+
+
+def _beta_shapes(estimate: Estimate) -> tuple[float, float]:
+    assert estimate.prior is not None and estimate.prior.beta is not None
+    span = estimate.upper - estimate.lower
+    mean, sd = (estimate.prior.beta.mean - estimate.lower) / span, estimate.prior.beta.sd / span
+    strength = mean * (1 - mean) / sd**2 - 1
+    return mean * strength, (1 - mean) * strength
+
+
+def _beta_term(declared: Declarations, name: str, estimate: Estimate, place: int) -> Term | None:
+    a, b = _beta_shapes(estimate)
+    if min(a, b) <= 1:
+        cause = f"This beta prior has no peak between {estimate.lower:g} and {estimate.upper:g}."
+        declared.refuse(estimate.key, cause, "Put its mean within the bounds, or reduce its sd.")
+        return None
+    if estimate.start in (estimate.lower, estimate.upper):
+        cause = "A beta prior rules out the bounds themselves."
+        declared.refuse(estimate.key, cause, "Move the start inside them.")
+    return BetaPenalty(
+        name,
+        observed=np.array([a - 1]),
+        trials=np.array([a + b - 2]),
+        source=Parameters.ESTIMATES,
+        elements=np.array([place]),
+        lower=np.array([estimate.lower]),
+        upper=np.array([estimate.upper]),
+    )
+
+
+def prior_density(estimate: Estimate, values: Floats) -> Floats:
+    """The density of a parameter's prior, cut at its bounds."""
+    from scipy import stats
+
+    prior, span = estimate.prior, estimate.upper - estimate.lower
+    if prior and prior.normal:
+        law = stats.norm(prior.normal.mean, prior.normal.spread)
+    elif prior and prior.lognormal:
+        law = stats.lognorm(prior.lognormal.sd, scale=prior.lognormal.median)
+    elif prior:
+        law = stats.beta(*_beta_shapes(estimate), loc=estimate.lower, scale=span)
+    else:
+        law = stats.uniform(estimate.lower, span)
+    return law.pdf(values) / max(law.cdf(estimate.upper) - law.cdf(estimate.lower), TINY)

@@ -1,0 +1,97 @@
+"""Declares the stock-recruit curve and its residuals, and builds the curve from their values."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import Defaults, Limits
+from aspm_cli.assembly.parameters import Axis
+from aspm_cli.assembly.protocol import Outcome, Values, Variability
+from aspm_cli.config.schema.biology import Recruitment
+from aspm_cli.config.schema.parameter import Parameter
+from aspm_cli.likelihoods.penalties import NormalPenalty, innovations
+from aspm_cli.likelihoods.term import Row
+from aspm_cli.processes.recruitment import BevertonHolt, ConstantRecruitment, Ricker, StockRecruit
+
+RESIDUAL_BOUND = 5.0
+
+
+def add_unfished_biomass(assembly: Assembly, stated: Parameter) -> None:
+    """K for a stock whose areas spawn together."""
+    catch = assembly.largest_catches.sum()
+    assembly.add(
+        "K", stated, (), Defaults(10 * catch, (catch / 100, catch * 1e4), role="abundance")
+    )
+
+
+def add_recruitment(
+    assembly: Assembly, settings: Recruitment, bias_correction: bool = False
+) -> None:
+    """`bias_correction` is the model's default."""
+    if settings.curve == "constant":
+        assembly.warn(
+            "msy_is_yield_per_recruit",
+            "Recruitment does not depend on the stock, so MSY is the yield-per-recruit maximum "
+            "and takes no account of recruitment overfishing.",
+            "Judge the stock by depletion or SPR, or use recruitment.curve: beverton_holt.",
+        )
+    else:
+        _add_steepness(assembly, settings)
+    if (residuals := settings.residuals) is None:
+        return
+    key = Variability.PARAMETERS
+    years = assembly.years_within(f"{key}.years", residuals.years) if residuals.years else []
+    if residuals.bias_correction is not None:
+        bias_correction = residuals.bias_correction
+    positions = np.array(years, dtype=int) - assembly.years[0]
+    bias = residuals.sigma**2 / 2 if bias_correction else 0.0
+    assembly.variability = Variability(residuals.sigma, residuals.rho, positions, bias)
+    if not years:
+        return
+    assembly.add_residuals(key, (Axis.numbered("year", years),), RESIDUAL_BOUND)
+    sd = np.full(len(years), residuals.sigma / np.sqrt(residuals.weight))
+    mixing = innovations(len(years), residuals.rho) if residuals.rho else None
+    assembly.terms.append(NormalPenalty("recruitment_residuals", 0 * sd, sd, key, mixing=mixing))
+    if residuals.zero_sum_weight:
+        sd = np.array([residuals.sigma / np.sqrt(2 * residuals.zero_sum_weight)])
+        total = np.ones((1, len(years)))
+        assembly.terms.append(NormalPenalty("residual_sum", 0 * sd, sd, key, mixing=total))
+
+
+def _add_steepness(assembly: Assembly, settings: Recruitment) -> None:
+    highest = np.inf
+    if settings.curve == "beverton_holt":
+        assembly.add("recruitment.shape", settings.shape, (), Defaults(1.1, (1, 5)))
+        # Above 0.2^(1−γ), β would be negative.
+        gamma = float(np.nan_to_num(assembly.extremes("recruitment.shape")[0], nan=1))
+        highest = 0.2 ** (1 - min(gamma, 20))
+    limits = Limits(0.2, highest, open_below=True)
+    bounds = (min(0.21, (0.2 + highest) / 2), min(highest, 5))
+    defaults = Defaults(0.75, bounds, limits, name="h")
+    assembly.add("recruitment.steepness", settings.steepness, (), defaults)
+
+
+def stock_recruit(settings: Recruitment, values: Values, k: Array, r1: Array) -> StockRecruit:
+    if settings.curve == "constant":
+        return ConstantRecruitment(r1)
+    h = values["recruitment.steepness"]
+    if settings.curve == "ricker":
+        return Ricker(k, r1, h)
+    return BevertonHolt(k, r1, h, values["recruitment.shape"])
+
+
+def recruitment_quantities(curve: StockRecruit, values: Values, r1: Array) -> dict[str, Array]:
+    steepness = {"h": values["recruitment.steepness"]} if curve.coefficients else {}
+    return {**steepness, "unfished_recruitment": r1, **curve.coefficients}
+
+
+def stock_recruit_table(
+    curve: StockRecruit, unfished: Floats, history: Sequence[Outcome]
+) -> list[Row]:
+    largest = max(unfished.sum(), *(year.spawning_biomass.sum() for year in history))
+    return [
+        {"spawning_biomass": biomass, "recruitment": float(curve.recruits(biomass))}
+        for biomass in largest * np.linspace(0.001, 1.1, 100)
+    ]

@@ -1,0 +1,48 @@
+"""Lays a config over the one that it extends."""
+
+from aspm_cli.config.nodes import Node
+from aspm_cli.config.schema.parameter import Estimated, Prior
+from aspm_cli.config.shapes import Shape
+
+
+def merge(parent: Node | None, child: Node, shape: Shape) -> Node:
+    """Mappings merge, anything else replaces, and null removes a key.
+
+    A null that removes nothing and is no key of the schema stays, to be reported: it is most
+    likely a misspelling, which would otherwise leave the inherited value in force unnoticed.
+    """
+    if not isinstance(child.value, dict):
+        return child
+    inherited = entries_of(parent, shape)
+    spelling = {shape.identity(key): key for key in inherited}
+    entries = {} if _changes_form(inherited, child.value, shape) else inherited
+    for written, node in child.value.items():
+        key = spelling.get(shape.identity(written), written)
+        if node.value is None and (shape.identity(key) in spelling or key in shape.fields):
+            entries.pop(key, None)
+        else:
+            entries[key] = merge(entries.get(key), node, shape.child(key))
+    if child.value and not entries and is_by_label(child.value, shape):
+        return child.holding(None)  # An empty mapping would mean `estimate`.
+    return child.holding(entries)
+
+
+def entries_of(node: Node | None, shape: Shape) -> dict[str, Node]:
+    """A copy of a value's entries. A table's bare path stands for its `file`."""
+    if node is None:
+        return {}
+    return {"file": node} if shape.is_table and isinstance(node.value, str) else dict(node.entries)
+
+
+def is_by_label(entries: dict[str, Node], shape: Shape) -> bool:
+    """Whether these are a parameter's values by sex, area, period or age."""
+    return shape.is_parameter and bool(entries) and not entries.keys() & Estimated.model_fields
+
+
+def _changes_form(inherited: dict[str, Node], child: dict[str, Node], shape: Shape) -> bool:
+    stated = {key: node for key, node in child.items() if node.value is not None}
+    if Prior in shape.types:
+        return bool(stated) and not stated.keys() & inherited.keys()
+    return is_by_label(inherited, shape) != is_by_label(stated or child, shape) and (
+        bool(stated) or not child
+    )

@@ -1,0 +1,1 @@
+"""What a config may say: the sections that models share, and a schema for each model."""

@@ -1,0 +1,245 @@
+"""The schema of `model: south_coast` and `model: tristan`, two presets of one engine."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+
+from aspm_cli.config.schema.base import (
+    Label,
+    Positive,
+    Section,
+    Year,
+    YearSpan,
+    as_sex,
+    require_distinct,
+)
+from aspm_cli.config.schema.biology import (
+    AgeCurve,
+    ByPeriod,
+    LengthClasses,
+    LengthCurve,
+    Mass,
+    MaxAge,
+    Recruitment,
+    VonBertalanffy,
+)
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.config.schema.data import AgeLengthData
+from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
+from aspm_cli.config.schema.series import GearIndex, Lengths
+
+T = TypeVar("T")
+
+
+class Pivot(Section):
+    """Sets κ so that the growth increment at one length stays that of a published curve."""
+
+    length: Positive
+    """The length whose increment is kept."""
+    linf: Parameter
+    """The published L∞."""
+    kappa: Parameter
+    """The published κ."""
+
+
+class Growth(VonBertalanffy):
+    """Length at age: normal about a von Bertalanffy mean."""
+
+    kappa: Parameter | None = None  # type: ignore[assignment]
+    """Growth rate κ, per year. Give this or `pivot`."""
+    pivot: Pivot | None = None
+    cv: Parameter
+    """β*, the SD of length at age over its mean."""
+
+    @model_validator(mode="after")
+    def _one_kappa(self) -> Self:
+        if len(self.given("kappa", "pivot")) != 1:
+            raise ValueError(
+                "Growth needs one source of κ. Give kappa or pivot, and set the other to null."
+            )
+        return self
+
+
+class LobsterMass(Mass):
+    """Mass at length, and where it is applied."""
+
+    at: Literal["age", "length"] | None = None
+    """Weigh each age at its mean length (South Coast), or each length class (Tristan)."""
+
+
+class LargeMales(Section):
+    """A step down in the selectivity of large males."""
+
+    from_length: Positive
+    """The first length affected."""
+    factor: Annotated[float, Field(ge=0, le=1)]
+    """The multiplier from that length on."""
+
+
+class GearSelectivity(LengthCurve):
+    """Selectivity by length. What is not stated is estimated for each sex and area."""
+
+    curve: Literal["logistic", "dome"] | None = None
+    """By default the curve whose keys are given, or else logistic (South Coast), dome (Tristan)."""
+    l_star: Parameter | None = None
+    """Dome: the midpoint of the rising limb, l*."""
+    delta: Parameter | None = None
+    """Dome: the slope of the rising limb, δ."""
+    mu: Parameter | None = None
+    """Dome: the rate of decline with length, μ."""
+    female_scale: Parameter = 1.0
+    """The multiplier on females: μ in the South Coast paper, P in Tristan's."""
+    large_males: LargeMales | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_curve(self) -> Self:
+        logistic, dome = ("l50", "l95", "width", "slope", "at_length"), ("l_star", "delta", "mu")
+        self._require_one_form(logistic, dome)
+        if self.curve and (keys := self.given(*(logistic if self.curve == "dome" else dome))):
+            raise ValueError(f"A {self.curve} curve has no {keys[0]}. Remove it, or change curve.")
+        return self
+
+
+class Shifts(Section):
+    """Yearly shifts of the selectivity curve along the length axis, for each sex and area."""
+
+    years: YearSpan
+    """The years that have a shift."""
+    interpolate: tuple[Year, ...] = ()
+    """Years among them whose shift is interpolated from their neighbours, not estimated."""
+    sigma: Positive
+    """σ in the penalty Σ (shift / σ)²."""
+
+
+class Normalise(Section):
+    """Divides each year's curve by its mean over a range of lengths."""
+
+    first: Parameter
+    """The first length of the range. It may differ by sex and area."""
+    last: Parameter
+    """The last length of the range."""
+
+
+class FisherySelectivity(GearSelectivity, ByPeriod):
+    """The fishery's selectivity by length."""
+
+    shifts: Shifts | None = None
+    normalise: Normalise | None = None
+
+
+class ShareResiduals(Section):
+    """Yearly departures of the areas' ln shares of recruitment."""
+
+    years: YearSpan
+    """The years in which they are estimated."""
+    sigma: Positive
+    """σ in the penalty Σ (residual / σ)²."""
+
+
+class AreaRecruitment(Recruitment):
+    """Recruitment from the pooled spawning biomass, shared among the areas."""
+
+    shares: Parameter = ESTIMATE
+    """λ by area. Fixed shares sum to 1; with any estimated, the last area takes the rest."""
+    share_residuals: ShareResiduals | None = None
+
+
+class Discards(Section):
+    """What happens to undersized animals, and how the discard table is fitted."""
+
+    mortality: Parameter = 0.0
+    """d, the share of the undersized animals hauled that die."""
+    cv: Positive | None = None
+    """The log-scale SD of the observed percentages."""
+    counts: Literal["hauled", "dead"] = "hauled"
+    """Whether the percentages count all undersized animals hauled, or only those that die."""
+
+
+class HarvestTarget(Section):
+    """Holds one year's harvest rate by the penalty weight × (ln F − ln rate)²."""
+
+    year: Year
+    """The year."""
+    rate: Annotated[float, Field(gt=0, lt=1)]
+    """The harvest rate, over all areas."""
+    weight: Positive = 1000.0
+    """The penalty's weight."""
+
+
+def _maturity_form(value: Any) -> str:
+    by_age = isinstance(value, dict) and value.keys() & {"a50", "a95", "from_age", "at_age"}
+    return "<by age>" if by_age or isinstance(value, AgeCurve) else "<by length>"
+
+
+def _as_sex(value: Any) -> Any:
+    return as_sex(value) if isinstance(value, str) else value
+
+
+Sex = Annotated[Literal["male", "female", "combined"], BeforeValidator(_as_sex)]
+
+
+class AgeLengthConfig(ModelConfig):
+    """The lobster ASPM, by sex, area, age and length. The presets differ only in defaults."""
+
+    model: Literal["south_coast", "tristan"]
+    """Which preset to fit."""
+    data: AgeLengthData
+    indices: Mapping[Label, GearIndex] = Field(default_factory=lambda: {"cpue": GearIndex()})
+    """The series of the index table, by name. By default one, named `cpue`."""
+    lengths: Mapping[Label, Lengths] = Field(default_factory=lambda: {"commercial": Lengths()})
+    """The series of the lengths table, by name. By default one, named `commercial`."""
+    sexes: Annotated[tuple[Sex, ...], Field(min_length=1, max_length=2)] = ("male", "female")
+    """`[male, female]`, or one of `male`, `female` and `combined`."""
+    max_age: MaxAge
+    """The plus group. Ages start at 0."""
+    length_classes: LengthClasses
+    """Each label is the midpoint of its class. The first class is open-ended too."""
+    K: Parameter = ESTIMATE
+    """Unfished spawning biomass, in tonnes: of the females, where there are two sexes."""
+    initial_depletion: Parameter = 1.0
+    """θ, spawning biomass in the first year over K."""
+    initial_harvest: Parameter = 0.0
+    """φ, a rate added to M at all ages to shape the first year's age structure."""
+    natural_mortality: Parameter
+    """M, per year. It may differ by sex, area and range of ages."""
+    growth: Growth
+    mass: LobsterMass
+    maturity: Annotated[
+        Annotated[AgeCurve, Tag("<by age>")] | Annotated[LengthCurve, Tag("<by length>")],
+        Discriminator(_maturity_form),
+    ]
+    selectivity: FisherySelectivity = FisherySelectivity()
+    surveys: Mapping[Label, GearSelectivity] = Field(default_factory=dict)
+    """The selectivity of each survey gear, by name."""
+    legal_size: Parameter = 0.0
+    """The least length that is landed. It may differ by sex, area and range of years."""
+    discards: Discards = Discards()
+    recruitment: AreaRecruitment = AreaRecruitment()
+    exploitable_biomass: Literal["before_harvest", "mid_harvest"] | None = None
+    """CPUE follows mid-year biomass before the catch (South Coast) or after half (Tristan)."""
+    harvest_cap: Annotated[float, Field(gt=0, le=0.99)] | None = None
+    """The largest harvest rate. By default 0.8 (South Coast) or 0.9 (Tristan)."""
+    harvest_target: HarvestTarget | None = None
+
+    @field_validator("sexes")
+    @classmethod
+    def _distinct_sexes(cls, sexes: tuple[str, ...]) -> tuple[str, ...]:
+        require_distinct(sexes)
+        if len(sexes) > 1 and "combined" in sexes:
+            raise ValueError("'combined' stands alone. Use [male, female] for two sexes.")
+        return sexes
+
+    def preset(self, stated: T | None, *, south_coast: T, tristan: T) -> T:
+        """What the config states, or else the default of its preset."""
+        if stated is not None:
+            return stated
+        return south_coast if self.model == "south_coast" else tristan
+
+    @property
+    def sex_labels(self) -> tuple[str, ...]:
+        return self.sexes
+
+    @property
+    def length_series(self) -> Mapping[str, Lengths]:
+        return self.lengths

@@ -1,0 +1,168 @@
+"""Sections that several models share: growth, mass, curves by age or length, recruitment."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from aspm_cli.config.schema.base import (
+    NonNegative,
+    Periods,
+    Positive,
+    Proportion,
+    Section,
+    YearSpan,
+)
+from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
+
+MAX_LENGTH_CLASSES = 1000
+TONNES_PER = {"g": 1e-6, "kg": 1e-3, "t": 1.0}
+
+MaxAge = Annotated[int, Field(ge=1, le=200)]
+
+
+class LengthClasses(Section):
+    """A regular grid of length classes, named by their labels."""
+
+    first: NonNegative
+    """The label of the first class."""
+    last: Positive
+    """The label of the last class, which is open-ended."""
+    width: Positive = 1.0
+    """The width of each class."""
+
+    @model_validator(mode="after")
+    def _whole_classes(self) -> Self:
+        steps = (self.last - self.first) / self.width
+        if not 1 <= steps < MAX_LENGTH_CLASSES:
+            raise ValueError(
+                f"The grid must have 2 to {MAX_LENGTH_CLASSES} classes. Change its ends or width."
+            )
+        if abs(steps - round(steps)) > 1e-9:
+            raise ValueError("last is not a whole number of widths above first. Change one.")
+        return self
+
+    @property
+    def labels(self) -> list[float]:
+        count = round((self.last - self.first) / self.width) + 1
+        return [self.first + self.width * step for step in range(count)]
+
+
+class VonBertalanffy(Section):
+    """Mean length at age: linf (1 − exp(−kappa (age − t0)))."""
+
+    linf: Parameter
+    """Asymptotic length, L∞."""
+    kappa: Parameter
+    """Growth rate κ, per year."""
+    t0: Parameter = 0.0
+    """The age at length zero."""
+
+
+class Mass(Section):
+    """Mass at length: alpha (length / length_divisor)^beta."""
+
+    alpha: Parameter
+    """The coefficient."""
+    beta: Parameter
+    """The exponent."""
+    unit: Literal["g", "kg", "t"] = "g"
+    """The unit of mass that the relation gives."""
+    length_divisor: Positive = 1.0
+    """10 where lengths are in mm and the relation takes cm."""
+
+
+class Curve(Section):
+    """The steepness of a logistic curve, stated in one of three ways."""
+
+    width: Parameter | None = None
+    """The distance from the 50% point to the 95% point, Δ."""
+    slope: Parameter | None = None
+    """The slope of the logit: ln 19 / width."""
+
+    def _require_one_form(self, *forms: tuple[str, ...]) -> None:
+        stated = [keys[0] for form in forms if (keys := self.given(*form))]
+        if len(stated) > 1:
+            raise ValueError(
+                f"{stated[0]} and {stated[1]} describe the curve in different ways. "
+                "Keep one, and set an inherited one to null."
+            )
+
+
+class AgeCurve(Curve):
+    """A proportion by age: logistic, knife-edged, or listed."""
+
+    a50: Parameter | None = None
+    """The age at 50%."""
+    a95: Parameter | None = None
+    """The age at 95%."""
+    from_age: Annotated[int, Field(ge=0)] | None = None
+    """0 below this age and 1 from it."""
+    at_age: ParameterOrTable | None = None
+    """A list from age 0, values by range of ages, or `table`."""
+
+    @model_validator(mode="after")
+    def _one_age_form(self) -> Self:
+        self._require_one_form(("a50", "a95", "width", "slope"), ("from_age",), ("at_age",))
+        self._require_one_form(("a95",), ("width",), ("slope",))
+        return self
+
+
+class LengthCurve(Curve):
+    """A proportion by length: logistic, or listed."""
+
+    l50: Parameter | None = None
+    """The length at 50%."""
+    l95: Parameter | None = None
+    """The length at 95%."""
+    at_length: Annotated[dict[NonNegative, Proportion], Field(min_length=1)] | None = None
+    """Values at some lengths, joined by straight lines and level beyond the ends."""
+
+    @model_validator(mode="after")
+    def _one_length_form(self) -> Self:
+        self._require_one_form(("l50", "l95", "width", "slope"), ("at_length",))
+        self._require_one_form(("l95",), ("width",), ("slope",))
+        return self
+
+
+class ByPeriod(Section):
+    """Lets a curve's parameters change from one period to the next."""
+
+    periods: Periods | None = None
+    """First years, or ranges of years. A parameter names a period by its first year."""
+
+
+class Residuals(Section):
+    """Yearly departures of ln recruitment from its curve."""
+
+    sigma: Annotated[float, Field(gt=0, le=5)]
+    """Their standard deviation, σ_R. Projections use it too."""
+    years: YearSpan | None = None
+    """The years in which they are estimated. With none, they vary in projections only."""
+    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    """Their serial correlation, ρ."""
+    bias_correction: bool | None = None
+    """Subtract σ_R²/2 in the estimated years. By default only in the Tristan model."""
+    weight: Positive = 1.0
+    """A multiplier on their penalty."""
+    zero_sum_weight: Positive | None = None
+    """W in the penalty W (Σ residuals / σ_R)², which holds their sum near zero."""
+
+
+class Recruitment(Section):
+    """The stock-recruit curve and the residuals about it."""
+
+    curve: Literal["beverton_holt", "ricker", "constant"] = "beverton_holt"
+    """`constant` makes recruitment independent of the stock."""
+    steepness: Parameter = ESTIMATE
+    """h: recruitment at a fifth of K, as a share of recruitment at K."""
+    shape: Parameter = 1.0
+    """γ, the power of spawning biomass in the denominator of Beverton-Holt."""
+    residuals: Residuals | None = None
+
+    @model_validator(mode="after")
+    def _keys_suit_curve(self) -> Self:
+        if self.curve == "constant" and self.steepness != ESTIMATE:
+            raise ValueError("Constant recruitment has no steepness. Remove it, or change curve.")
+        if self.curve != "beverton_holt" and self.shape != 1.0:
+            raise ValueError("Only Beverton-Holt has a shape. Remove it, or change curve.")
+        return self

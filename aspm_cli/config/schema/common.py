@@ -1,0 +1,102 @@
+"""The keys that all five models share."""
+
+from collections.abc import Mapping
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from aspm_cli.config.schema.base import Label, Section, Shares, Year, require_distinct
+from aspm_cli.config.schema.data import Catch, Data
+from aspm_cli.config.schema.harvest_rules import Mse
+from aspm_cli.config.schema.parameter import Parameter
+from aspm_cli.config.schema.series import Index, Lengths
+from aspm_cli.text import fold
+
+MAX_YEARS = 2000
+MAX_AREAS = 100
+WHOLE_STOCK = "all"
+
+
+class Years(Section):
+    """The model's years. A season is named by its first calendar year."""
+
+    first: Year
+    """The first year."""
+    last: Year
+    """The last year, which needs a catch like the others."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 1 <= self.last - self.first < MAX_YEARS:
+            raise ValueError(f"A model spans 2 to {MAX_YEARS} years. Check first and last.")
+        return self
+
+    @property
+    def all(self) -> range:
+        return range(self.first, self.last + 1)
+
+
+class ReferencePoints(Section):
+    """The conditions under which MSY is found and the stock is projected."""
+
+    year: Year | None = None
+    """The year whose selectivity, legal size and productivity apply. By default the last."""
+    catch_split: Shares | None = None
+    """The areas' shares of the catch. By default their mean over the last five years."""
+
+
+class ModelConfig(Section):
+    """A stock, its data, and the model to fit."""
+
+    model: str
+    """Which model to fit."""
+    stock: Label = "Unnamed stock"
+    """The name shown in tables and the report."""
+    simulated: bool = False
+    """Marks the data as simulated wherever results are shown."""
+    years: Years
+    areas: Annotated[tuple[Label, ...], Field(min_length=1, max_length=MAX_AREAS)] = (WHOLE_STOCK,)
+    """The names of the areas, as the tables write them."""
+    data: Data
+    catch: Catch = Catch()
+    indices: Mapping[Label, Index] = Field(default_factory=lambda: {"cpue": Index()})
+    """The series of the index table, by name. By default one, named `cpue`."""
+    additional_sigma: Parameter = 0.0
+    """σ_add, added in quadrature to the rows' cv in every series with `sigma: cv`."""
+    reference_points: ReferencePoints = ReferencePoints()
+    mse: Mse | None = None
+
+    @field_validator("areas")
+    @classmethod
+    def _distinct_areas(cls, areas: tuple[str, ...]) -> tuple[str, ...]:
+        require_distinct(areas)
+        if "total" in map(fold, areas):
+            raise ValueError("'total' stands for the sum over the areas. Rename that area.")
+        return areas
+
+    @field_validator("indices", "lengths", "surveys", check_fields=False)
+    @classmethod
+    def _distinct_series(cls, series: Mapping[str, object]) -> Mapping[str, object]:
+        require_distinct(series)
+        return series
+
+    @property
+    def sex_labels(self) -> tuple[str, ...]:
+        """The sexes that the model keeps apart."""
+        return ("combined",)
+
+    @property
+    def length_series(self) -> Mapping[str, Lengths]:
+        """The declared series of the lengths table."""
+        return {}
+
+
+class SingleAreaConfig(ModelConfig):
+    """A model that has no spatial structure."""
+
+    @field_validator("areas")
+    @classmethod
+    def _one_area(cls, areas: tuple[str, ...]) -> tuple[str, ...]:
+        if len(areas) > 1:
+            raise ValueError("This model has one area. Write a config for each area.")
+        return areas

@@ -1,0 +1,105 @@
+"""The `data` and `catch` sections: where the tables are, and the catches that they leave out."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from aspm_cli.config.schema.base import Label, NonNegative, Section, Shares, Year, YearSpan
+
+
+class TableFile(Section):
+    """A CSV file or a workbook. A bare path is enough where the rest is not needed."""
+
+    file: Path
+    """The path, relative to the config that states it."""
+    sheet: Label | None = None
+    """The sheet of a workbook that has several."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for a file whose numbers could be read either way."""
+    encoding: Label | None = None
+    """The text encoding, for a file that is not UTF-8, UTF-16 or Windows-1252."""
+
+
+def _from_path(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str | Path) else value
+
+
+Table = Annotated[TableFile, BeforeValidator(_from_path, json_schema_input_type=TableFile | str)]
+
+
+class LeaveOut(Section):
+    """Rows to pass over. Without this, an undeclared area or series is an error."""
+
+    areas: tuple[Label, ...] = ()
+    """Areas whose rows are left out of every table."""
+    series: tuple[Label, ...] = ()
+    """Series whose rows are left out of the index and lengths tables."""
+
+
+class Data(Section):
+    """The tables that every model reads."""
+
+    catch: Table
+    """Commercial catch: year, area, catch."""
+    index: Table | None = None
+    """Abundance indices: year, series, area, value, cv."""
+    other_catch: Table | None = None
+    """Removals outside the TAC: year, source, area, catch. Declare each under `catch.other`."""
+    leave_out: LeaveOut = LeaveOut()
+
+    def tables(self) -> dict[str, TableFile]:
+        return {key: table for key, table in self if isinstance(table, TableFile)}
+
+
+class BaselineData(Data):
+    """The tables of the baseline ASPM."""
+
+    at_age: Table | None = None
+    """Biology by age: a column `age`, and one for each key that is set to `table`."""
+    selectivity: Table | None = None
+    """Fishery selectivity for every model year: year, age, selectivity."""
+
+
+class AgeLengthData(Data):
+    """The tables of the lobster models."""
+
+    lengths: Table | None = None
+    """Length frequencies: year, series, area, sex, length, count."""
+    discards: Table | None = None
+    """Undersized animals as a percentage of the mass hauled: year, area, percent."""
+
+
+class SizeTransitionData(Data):
+    """The tables of the size-transition model."""
+
+    lengths: Table | None = None
+    """Length frequencies: year, series, length, count."""
+    tags: Table | None = None
+    """Tag returns: release_length, years_at_liberty, recapture_length."""
+    growth_matrix: Table | None = None
+    """A growth matrix, in place of a growth curve: season, from, to, probability."""
+
+
+class OtherCatch(Section):
+    """Removals outside the TAC. They are 0 before the first year stated, and stated thereafter."""
+
+    ramp: dict[Year, NonNegative] = Field(default_factory=dict)
+    """Tonnes in some years, joined by straight lines."""
+    table: dict[YearSpan, NonNegative] = Field(default_factory=dict)
+    """Tonnes by year, or in each year of a range."""
+    shares: Shares | None = None
+    """How the tonnes are split among the areas."""
+    projected: NonNegative | None = None
+    """Tonnes a year in projections. By default, the last model year's."""
+
+
+class Catch(Section):
+    """How the catch table is read, and what is added to it."""
+
+    unit: Literal["t", "kg"] = "t"
+    """The unit of the catch tables. Everything else, and every result, is in tonnes."""
+    total_shares: Shares | None = None
+    """How to split rows whose area is `total`, or a table with no area column."""
+    other: dict[Label, OtherCatch] = Field(default_factory=dict)
+    """Removals outside the TAC, such as recreational and poached catch, by name."""

@@ -1,0 +1,144 @@
+"""How a config states a parameter: fixed, estimated, or differing by sex, area, period or age."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias, Union
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from typing_extensions import TypeAliasType
+
+from aspm_cli.config.schema.base import Label, Number, Positive, Section
+
+
+class NormalPrior(Section):
+    """Adds (x − mean)² / (2 sd²)."""
+
+    mean: Number
+    """The prior's mean, and the default start."""
+    sd: Positive | None = None
+    """Its standard deviation."""
+    cv: Positive | None = None
+    """Its standard deviation as a fraction of the mean, in place of `sd`."""
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if len(self.given("sd", "cv")) != 1 or not self.spread:
+            raise ValueError("The prior needs one spread. Give sd, or cv with a mean other than 0.")
+        return self
+
+    @property
+    def spread(self) -> float:
+        return self.sd or (self.cv or 0) * abs(self.mean)
+
+
+class LogNormalPrior(Section):
+    """Adds ln x + (ln x − ln median)² / (2 sd²): the log-normal density of x itself."""
+
+    median: Positive
+    """The prior's median, and the default start."""
+    sd: Positive
+    """The standard deviation of ln x."""
+
+
+class BetaPrior(Section):
+    """A beta distribution stretched between the parameter's bounds."""
+
+    mean: Number
+    """The prior's mean on the parameter's own scale, and the default start."""
+    sd: Positive
+    """Its standard deviation on that scale."""
+
+
+class Prior(Section):
+    """One prior. With none, the prior is uniform between the bounds."""
+
+    normal: NormalPrior | None = None
+    lognormal: LogNormalPrior | None = None
+    beta: BetaPrior | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if len(self.given("normal", "lognormal", "beta")) != 1:
+            raise ValueError(
+                "A prior has exactly one kind. Give normal, lognormal or beta, "
+                "and set an inherited one to null."
+            )
+        return self
+
+    @property
+    def centre(self) -> float:
+        if self.lognormal:
+            return self.lognormal.median
+        stated = self.normal or self.beta
+        assert stated is not None
+        return stated.mean
+
+
+class Estimated(Section):
+    """A parameter to estimate. The word `estimate` takes every default."""
+
+    start: Number | None = None
+    """Where the search starts. By default the prior's centre, or a value taken from the data."""
+    bounds: tuple[Number, Number] | None = None
+    """The lowest and highest values allowed."""
+    prior: Prior | None = None
+    per: tuple[Literal["sex", "area", "period", "age", "series", "season"], ...] | None = None
+    """Estimate a separate value for each of these. `[]` shares one value."""
+    phase: Annotated[int, Field(ge=1, le=9)] | None = None
+    """Hold the parameter at its start until this phase of the search."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.bounds and self.bounds[0] >= self.bounds[1]:
+            raise ValueError("The lower bound is not below the upper. Write them as [low, high].")
+        return self
+
+
+def _form(value: Any) -> str:
+    if isinstance(value, Estimated) or (isinstance(value, str) and value == "estimate"):
+        return "<estimated>"
+    if isinstance(value, dict):
+        states_estimate = not value or value.keys() & Estimated.model_fields.keys()
+        return "<estimated>" if states_estimate else "<by label>"
+    return "<list>" if isinstance(value, list | tuple) else "<fixed>"
+
+
+if TYPE_CHECKING:
+    Parameter: TypeAlias = float | Estimated | tuple[float, ...] | dict[str, "Parameter"]
+else:
+    _Estimate = Annotated[
+        Estimated,
+        BeforeValidator(
+            lambda value: {} if value == "estimate" else value,
+            json_schema_input_type=Estimated | Literal["estimate"],
+        ),
+    ]
+    Parameter = TypeAliasType(
+        "Parameter",
+        Annotated[
+            Union[  # noqa: UP007
+                Annotated[Number, Tag("<fixed>")],
+                Annotated[_Estimate, Tag("<estimated>")],
+                Annotated[tuple[Number, ...], Tag("<list>")],
+                Annotated[dict[Label, "Parameter"], Tag("<by label>")],
+            ],
+            Discriminator(_form),
+        ],
+    )
+
+ESTIMATE = Estimated()
+
+
+def word_or_parameter(word: str) -> Any:
+    """The type of a key that holds a parameter, or else one particular word."""
+    return Annotated[
+        Annotated[str, WithJsonSchema({"const": word}), Tag("<word>")]
+        | Annotated[Parameter, Tag("<parameter>")],
+        Discriminator(lambda value: "<word>" if value == word else "<parameter>"),
+    ]
+
+
+if TYPE_CHECKING:
+    ParameterOrTable: TypeAlias = Parameter | Literal["table"]
+    ParameterOrCv: TypeAlias = Parameter | Literal["cv"]
+else:
+    ParameterOrTable = word_or_parameter("table")
+    ParameterOrCv = word_or_parameter("cv")

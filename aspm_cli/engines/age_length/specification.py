@@ -1,0 +1,271 @@
+"""Declares the lobster model's parameters and terms."""
+
+from functools import partial
+
+import numpy as np
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.assembly import curves, data_terms, plausibility, recruitment
+from aspm_cli.assembly.builder import Assembly, require_size
+from aspm_cli.assembly.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
+from aspm_cli.assembly.parameters import Axis, Block
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.config.schema.age_length import AgeLengthConfig
+from aspm_cli.config.schema.biology import AgeCurve
+from aspm_cli.config.schema.parameter import Estimated, Parameter
+from aspm_cli.engines.age_length import gears
+from aspm_cli.engines.age_length.dynamics import AgeLength
+from aspm_cli.engines.age_length.setup import Setup
+from aspm_cli.likelihoods.discards import DiscardTerm
+from aspm_cli.likelihoods.penalties import NormalPenalty
+from aspm_cli.likelihoods.term import qualified
+from aspm_cli.observations.records import Observations
+from aspm_cli.processes.lengths import LengthGrid
+
+MAX_CELLS = 200_000_000  # bounds the time
+MAX_ARRAY = 2_000_000  # bounds the memory
+
+
+def build(config: AgeLengthConfig, observations: Observations) -> Engine:
+    grid = LengthGrid.centred(np.array(config.length_classes.labels))
+    _refuse_if_too_large(config, grid)
+    assembly = Assembly(config, observations)
+    recruitment.add_unfished_biomass(assembly, config.K)
+    bias_correction = config.preset(None, south_coast=False, tristan=True)
+    recruitment.add_recruitment(assembly, config.recruitment, bias_correction)
+    _add_shares(assembly, config)
+    _add_biology(assembly, config, grid)
+    depletion = Defaults(0.6, (0.01, 1), Limits(0, 5, open_below=True))
+    assembly.add("initial_depletion", config.initial_depletion, (), depletion)
+    harvest = Defaults(0.05, (0, 2), NON_NEGATIVE)
+    assembly.add("initial_harvest", config.initial_harvest, (assembly.area,), harvest)
+
+    period, period_of_year = assembly.periods("selectivity.periods", config.selectivity.periods)
+    gears.add_gear(assembly, config, None, period, grid)
+    _add_normalising_range(assembly, config, grid)
+    surveys = data_terms.surveys_in_use(assembly, config.surveys, config.indices)
+    for survey in surveys:
+        gears.add_gear(assembly, config, survey, Axis("period", ("all",)), grid)
+    _add_discards(assembly, config)
+    data_terms.add_index_terms(assembly)
+    length_terms = data_terms.add_length_terms(
+        assembly, grid, likelihood="lognormal", open_below=True
+    )
+    _add_harvest_target(assembly, config)
+    for gear in (None, *surveys):
+        data_terms.warn_of_unsampled_selectivity(assembly, gear)
+    for term in length_terms:
+        legal_sizes = assembly.starts("legal_size")[:, term.area]
+        data_terms.warn_of_undersized(assembly, term, grid, legal_sizes)
+    plausibility.warn_of_percentages(assembly)
+    plausibility.warn_of_odd_ages(assembly, config.max_age)
+    plausibility.warn_of_odd_lengths(assembly, grid.labels[-1])
+
+    conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
+    biomass = config.preset(
+        config.exploitable_biomass, south_coast="before_harvest", tristan="mid_harvest"
+    )
+    mass_at = config.preset(config.mass.at, south_coast="age", tristan="length")
+    if mass_at == "age" and (assembly.starts("legal_size") > grid.labels[0]).any():
+        assembly.warn(
+            "legal_size_with_mass_at_age",
+            "Mass is taken at age, so undersized animals weigh as much as legal ones of their age.",
+            "Set mass.at: length.",
+        )
+    setup = Setup(
+        config=config,
+        ages=np.arange(config.max_age + 1.0),
+        grid=grid,
+        mass_at_length=mass_at == "length",
+        mid_harvest=biomass == "mid_harvest",
+        harvest_cap=config.preset(config.harvest_cap, south_coast=0.8, tristan=0.9),
+        surveys=tuple(surveys),
+        period_of_year=period_of_year[conditions_year],
+        shift_weights=_add_shifts(assembly, config, grid),
+        legal_size_year=conditions_year,
+        share_residual_years=_add_share_residuals(assembly, config),
+        length_terms=tuple(length_terms),
+    )
+    titles = {"spawning_biomass": "Female spawning biomass", "recruitment": "Recruits of each sex"}
+    return assembly.engine(
+        partial(AgeLength, setup), titles=titles if len(config.sexes) > 1 else {}
+    )
+
+
+def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
+    years, ages, classes = len(config.years.all), config.max_age + 1, len(grid.labels)
+    remedy = "Use wider length classes, a lower max_age, or fewer years or areas."
+    for key, what, size, limit in [
+        ("length_classes", "years × ages × length classes", years * ages * classes, MAX_CELLS),
+        ("length_classes", "years × length classes", years * classes, MAX_ARRAY),
+        ("length_classes", "ages × length classes", ages * classes, MAX_ARRAY),
+        ("max_age", "years × ages", years * ages, MAX_ARRAY),
+    ]:
+        strata = len(config.areas) * len(config.sexes)
+        require_size(key, f"Areas × sexes × {what}", strata * size, limit, remedy)
+
+
+def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
+    axes, growth = (assembly.sex, assembly.area), config.growth
+    age = Axis.numbered("age", range(config.max_age + 1))
+    assembly.add("natural_mortality", config.natural_mortality, (*axes, age), curves.MORTALITY)
+    curves.add_von_bertalanffy(assembly, growth, axes, grid.labels[-1])
+    if (assembly.starts("growth.linf") > grid.labels[-1]).any():
+        assembly.warn(
+            "linf_above_classes",
+            f"L∞ is above the last length class, so longer animals count as {grid.labels[-1]:g}.",
+            "Raise length_classes.last, or check that both use the same unit.",
+        )
+    assembly.add("growth.cv", growth.cv, axes, Defaults(0.12, (0.01, 1)))
+    if pivot := growth.pivot:
+        assembly.add("growth.pivot.linf", pivot.linf, axes, Defaults())
+        assembly.add("growth.pivot.kappa", pivot.kappa, axes, Defaults())
+        for key in ("growth.linf", "growth.pivot.linf"):
+            if (assembly.extremes(key)[0] <= pivot.length).any():
+                cause = f"L∞ must stay above the pivot length, {pivot.length:g}."
+                assembly.refuse(key, cause, "Raise it or its lower bound, or lower the pivot.")
+    curves.add_mass(assembly, config.mass, axes)
+    if isinstance(config.maturity, AgeCurve):
+        curves.add_age_curve(
+            assembly, "maturity", config.maturity, (assembly.area, age), "maturity"
+        )
+    else:
+        midpoint = curves.length_midpoint(grid.labels[-1] / 3, grid.labels)
+        curves.add_maturity_at_length(assembly, config.maturity, (assembly.area,), midpoint)
+
+
+def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
+    """The block holds every area but the last, which takes what they leave."""
+    key, stated = "recruitment.shares", config.recruitment.shares
+    leading = Axis("area", config.areas[:-1], partial=True)
+    catches = assembly.largest_catches
+    limits = Limits(0, 1, open_below=True)
+    defaults = Defaults((catches / catches.sum())[:-1], (1e-4, 1), limits, ("area",))
+    if (isinstance(stated, dict) and len(stated) < len(config.areas)) or isinstance(
+        stated, Estimated
+    ):
+        assembly.add(key, stated, (leading,), defaults)
+    else:
+        _add_fixed_shares(assembly, key, stated, leading, limits)
+        return
+    if assembly.starts(key).sum() >= 1:
+        cause = "The starting shares leave nothing for the last area."
+        assembly.refuse(key, cause, "State values or starts that sum to less than 1.")
+
+
+def _add_fixed_shares(
+    assembly: Assembly, key: str, stated: Parameter, leading: Axis, limits: Limits
+) -> None:
+    if isinstance(stated, dict) and any(isinstance(each, Estimated) for each in stated.values()):
+        cause = "Where a share is estimated, the last area takes what the others leave."
+        assembly.refuse(key, cause, f"Leave out area {assembly.area.labels[-1]}.")
+        stated = 1 / len(assembly.area.labels)
+    assembly.add(key, stated, (assembly.area,), Defaults(limits=limits))
+    whole = assembly.blocks[key]
+    if abs((total := whole.fixed.sum()) - 1) > 1e-6:
+        assembly.refuse(key, f"The shares sum to {total:.7g}.", "Make them sum to 1.")
+    assembly.blocks[key] = Block((leading,), whole.places[:-1], whole.fixed[:-1], whole.role)
+
+
+def _add_penalised(
+    assembly: Assembly, key: str, axes: tuple[Axis, ...], sigma: float, bound: float
+) -> None:
+    """Residuals under Σ (residual / σ)², which has no factor ½ (South Coast, eqs 38 and 39)."""
+    assembly.add_residuals(key, axes, bound)
+    sd = np.full(assembly.blocks[key].places.size, sigma / np.sqrt(2))
+    assembly.terms.append(
+        NormalPenalty(key.replace("recruitment.", "").replace(".", "_"), 0 * sd, sd, key)
+    )
+
+
+def _add_share_residuals(assembly: Assembly, config: AgeLengthConfig) -> Ints:
+    key, stated = "recruitment.share_residuals", config.recruitment.share_residuals
+    years = assembly.years_within(f"{key}.years", stated.years) if stated else []
+    if stated and len(config.areas) == 1:
+        assembly.refuse(key, "One area has no shares to vary.", "Remove it.")
+    elif stated and years:
+        axes = (Axis.numbered("year", years), assembly.area)
+        _add_penalised(assembly, key, axes, stated.sigma, recruitment.RESIDUAL_BOUND)
+    return np.array(years, dtype=int) - assembly.years[0]
+
+
+def _add_shifts(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> Floats:
+    """Returns each year's weights on the estimated shifts. The reference points have no shift."""
+    key, stated = "selectivity.shifts", config.selectivity.shifts
+    years = assembly.years_within(f"{key}.years", stated.years) if stated else []
+    estimated = [year for year in years if stated and year not in stated.interpolate]
+    weights = np.zeros((len(assembly.years) + 1, len(estimated)))
+    if stated is None:
+        return weights
+    if config.selectivity.at_length is not None:
+        assembly.refuse(key, "A listed curve cannot shift.", "Use a logistic or a dome curve.")
+    if outside := [year for year in stated.interpolate if not stated.years.holds(year)]:
+        cause = f"{outside[0]} is not among the years {stated.years}."
+        assembly.refuse(f"{key}.interpolate", cause, "Remove it, or extend the years.")
+    if estimated:
+        axes = (assembly.sex, assembly.area, Axis.numbered("year", estimated))
+        _add_penalised(
+            assembly, key, axes, stated.sigma, max(grid.labels[-1] / 9, 8 * stated.sigma)
+        )
+        knots = [years[0] - 1, *estimated, years[-1] + 1]  # the shift is 0 beyond its years
+        for place, unit in enumerate(np.eye(len(knots))[1:-1]):
+            weights[:-1, place] = np.interp(assembly.years, knots, unit)
+    return weights
+
+
+def _add_normalising_range(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
+    if (stated := config.selectivity.normalise) is None:
+        return
+    ends = {"selectivity.normalise.first": stated.first, "selectivity.normalise.last": stated.last}
+    for key, end in ends.items():
+        assembly.add(key, end, (assembly.sex, assembly.area), Defaults(limits=NON_NEGATIVE))
+    values = {key: assembly.starts(key) for key in ends}
+    known = not any(np.isnan(end).any() for end in values.values())
+    if known and not gears.normalising_window(values, grid).any(axis=-1).all():
+        cause = "The range holds none of the model's length classes."
+        assembly.refuse("selectivity.normalise", cause, "Put first below last, within the classes.")
+
+
+def _add_discards(assembly: Assembly, config: AgeLengthConfig) -> None:
+    axes, cv = (assembly.sex, assembly.area), config.discards.cv
+    legal_size = Defaults(limits=NON_NEGATIVE, role="fishery")
+    assembly.add("legal_size", config.legal_size, (*axes, assembly.year), legal_size)
+    assembly.add(
+        "discards.mortality", config.discards.mortality, axes, Defaults(0.1, (0, 1), PROPORTION)
+    )
+    if (assembly.starts("legal_size") > config.length_classes.last).all(axis=0).any():
+        cause = "The legal size is above the last length class, so nothing can be landed."
+        assembly.refuse("legal_size", cause, "Check its unit, or extend length_classes.")
+    for record in assembly.observations.discards:
+        positions, label = record.years - assembly.years[0], assembly.area_label(record.area)
+        sizes = assembly.starts("legal_size")[:, record.area][:, positions]
+        if cv is None:
+            cause = "The discard table has no error stated."
+            assembly.refuse("discards.cv", cause, "Set discards.cv, for example to 0.6.")
+        elif (sizes <= config.length_classes.first).all(axis=0).any():
+            cause = "There are discards in a year with no legal size."
+            assembly.refuse("legal_size", cause, "State the legal size, or remove those discards.")
+        elif config.discards.counts == "dead" and config.discards.mortality == 0:
+            cause = "The discard table counts the dead, but none die."
+            assembly.refuse("discards.mortality", cause, "Set it above 0, or use counts: hauled.")
+        else:
+            name = qualified("discards", label)
+            assembly.terms.append(DiscardTerm(name, record.percents, record, label, positions, cv))
+
+
+def _add_harvest_target(assembly: Assembly, config: AgeLengthConfig) -> None:
+    if (target := config.harvest_target) is None:
+        return
+    if target.year > assembly.years[-1]:
+        assembly.warn(
+            "years_cut", f"harvest_target: {target.year} is past the last year; it is not used."
+        )
+        return
+    year = np.array([assembly.position_of("harvest_target.year", target.year)])
+    if not assembly.observations.catches.total[year].any():
+        cause = f"There is no catch in {target.year}, so its harvest rate is 0."
+        assembly.refuse("harvest_target.year", cause, "Choose a year that has a catch.")
+    centre, sd = np.log([target.rate]), np.array([1 / np.sqrt(2 * target.weight)])
+    assembly.terms.append(
+        NormalPenalty("harvest_target", centre, sd, "harvest_rate", year, log_scale=True)
+    )

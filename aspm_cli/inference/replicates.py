@@ -1,0 +1,144 @@
+"""Draws new data and fits them: the bootstrap, and tests of the estimator on simulated data."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.errors import key_error
+from aspm_cli.inference import search
+from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.parallel import random_stream
+from aspm_cli.inference.quantities import Quantities
+from aspm_cli.likelihoods.penalties import NormalPenalty
+from aspm_cli.likelihoods.term import DataTerm
+from aspm_cli.observations.records import Observations
+
+
+class Replicate(NamedTuple):
+    converged: bool
+    objective: float
+    values: Floats  # of all the quantities
+
+
+@dataclass
+class Bootstrap:
+    """Every term is drawn again, the priors and penalties too: see `likelihoods.penalties`."""
+
+    fit: Fit
+    quantities: Quantities
+    seed: int
+    resample_residuals: bool = False
+
+    def __post_init__(self) -> None:
+        self._term_fits = self.fit.model.term_fits(self.fit.estimates)
+        self._inverse_hessian = self.fit.inverse_hessian
+
+    def data(self, number: int) -> Floats:
+        rng, drawn = random_stream(self.seed, number), []
+        for term, fit in zip(self.fit.model.engine.terms, self._term_fits, strict=True):
+            if self.resample_residuals and isinstance(term, DataTerm):
+                drawn.append(term.resample(fit, rng))
+            else:
+                drawn.append(term.draw(fit, rng))
+        return np.concatenate(drawn)
+
+    def __call__(self, number: int) -> Replicate:
+        model = self.fit.model
+        with model.using_data(self.data(number)):
+            refit = Fit.found(
+                model, search.refit(model, self.fit.spot.point, self._inverse_hessian)
+            )
+            return Replicate(
+                refit.converged, refit.objective, self.quantities.values(refit.estimates)
+            )
+
+
+class SimulatedFit(NamedTuple):
+    """Each array runs along `Quantities.single_names`."""
+
+    converged: bool
+    truth: Floats
+    estimates: Floats
+    errors: Floats
+
+
+@dataclass
+class Simulation:
+    """Data sets from known parameters. The priors stay as the config states them."""
+
+    fit: Fit
+    quantities: Quantities
+    truth: Floats
+    seed: int
+    new_residuals: bool = False
+
+    def __post_init__(self) -> None:
+        self._measured = self.fit.model.term_fits(self.fit.estimates)
+
+    def true_parameters(self, number: int) -> Floats:
+        """With `new_residuals`, each data set has its own, which must bear the catches."""
+        if not self.new_residuals:
+            return self.truth
+        model, rng = self.fit.model, random_stream(self.seed, number, 0)
+        for _ in range(1000):
+            estimates = self._with_new_residuals(rng)
+            if not model.results(estimates).get("excess").any():
+                return estimates
+        cause = "Under new residuals the stock can almost never bear the recorded catches."
+        raise key_error("--new-residuals", cause, "Simulate a larger stock with --parameter.")
+
+    def _with_new_residuals(self, rng: np.random.Generator) -> Floats:
+        """Draws each set of residuals from the normal distribution that its penalties define."""
+        engine, estimates = self.fit.model.engine, self.truth.copy()
+        for key, block in engine.parameters.blocks.items():
+            if block.role == "residual":
+                places = block.places.ravel()
+                penalties = [
+                    t for t in engine.terms if isinstance(t, NormalPenalty) and t.source == key
+                ]
+                rows = np.vstack(
+                    [
+                        (np.eye(len(places)) if t.mixing is None else t.mixing) / t.sd[:, None]
+                        for t in penalties
+                    ]
+                )
+                estimates[places] = np.linalg.lstsq(rows, rng.standard_normal(len(rows)))[0]
+        return estimates
+
+    def data(self, number: int) -> tuple[Floats, Floats]:
+        """The true parameters, and observations drawn from them."""
+        model, rng, drawn = self.fit.model, random_stream(self.seed, number, 1), []
+        truth = self.true_parameters(number)
+        for term, fit, measured in zip(
+            model.engine.terms, model.term_fits(truth), self._measured, strict=True
+        ):
+            if not isinstance(term, DataTerm):
+                drawn.append(term.observed)
+            elif term.spread_is_measured:  # at other parameters, misfit would pass for error
+                drawn.append(term.draw(fit._replace(sigma=measured.sigma), rng))
+            else:
+                drawn.append(term.draw(fit, rng))
+        return truth, np.concatenate(drawn)
+
+    def records(self, observed: Floats) -> Observations:
+        model = self.fit.model
+        records = Observations(model.engine.catches)
+        for term, span in zip(model.engine.terms, model.spans, strict=True):
+            if isinstance(term, DataTerm):
+                records = term.add_to(records, observed[span])
+        return records
+
+    def __call__(self, number: int) -> SimulatedFit:
+        """Fit a data set from the config's own starts, as its user would."""
+        model, names = self.fit.model, self.quantities.single_names
+        truth, observed = self.data(number)
+        true_values = self.quantities.values(truth)[: len(names)]
+        with model.using_data(observed):
+            refit = Fit.found(
+                model, search.search(model, model.space.point(model.engine.parameters.starts))
+            )
+            return SimulatedFit(
+                refit.converged, true_values, *refit.with_errors(self.quantities, names)
+            )

@@ -1,0 +1,167 @@
+"""A config's tables to its `Observations`."""
+
+import stat
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from aspm_cli.arrays import Floats
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
+from aspm_cli.observations.ages import read_at_age, read_selectivity
+from aspm_cli.observations.catches import read_catch
+from aspm_cli.observations.discards import read_discards
+from aspm_cli.observations.growth_matrix import read_growth_matrices
+from aspm_cli.observations.indices import read_indices
+from aspm_cli.observations.lengths import read_lengths
+from aspm_cli.observations.other_catch import build_source, read_other_catch
+from aspm_cli.observations.records import COMMERCIAL, Catches, Observations
+from aspm_cli.observations.tags import read_tags
+from aspm_cli.sheets.findings import Findings, quoted
+from aspm_cli.sheets.limits import MAX_FILE_BYTES
+from aspm_cli.sheets.table import Table, open_table
+from aspm_cli.text import fold
+
+# For each key under `data`: the column by which its header is found, and its reader.
+_READERS: dict[str, tuple[str, Callable[[Table, Any], Any]]] = {
+    "catch": ("year", read_catch),
+    "other_catch": ("year", read_other_catch),
+    "index": ("year", read_indices),
+    "lengths": ("year", read_lengths),
+    "discards": ("year", read_discards),
+    "tags": ("release_length", read_tags),
+    "at_age": ("age", read_at_age),
+    "selectivity": ("year", read_selectivity),
+    "growth_matrix": ("to", read_growth_matrices),
+}
+
+
+def read_files(config: ModelConfig) -> dict[str, bytes]:
+    """The bytes of each table, by its key under `data`. A shared file is read once."""
+    tables = config.data.tables()
+    by_path: dict[Path, bytes] = {}
+    problems: list[Problem] = []
+    for key, table in tables.items():
+        try:
+            if table.file not in by_path:
+                by_path[table.file] = _read_file(table.file, f"data.{key}")
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return {key: by_path[table.file] for key, table in tables.items()}
+
+
+def _read_file(path: Path, key: str) -> bytes:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):  # reading a pipe or a device might never end
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "not an ordinary file"
+            cause, remedy = f"{path} is {kind}.", "Name a CSV file or a workbook."
+        elif status.st_size > MAX_FILE_BYTES:
+            cause = f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB."
+            remedy = "Keep only the rows and columns that hold the data."
+        else:
+            return path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        cause = f"The file {path} does not exist."
+        remedy = "Correct the path, which is relative to the config that states it."
+    except PermissionError:
+        cause = f"There is no permission to read {path}."
+        remedy = "Allow reading, or close the program that has it open."
+    except (OSError, ValueError) as error:
+        cause, remedy = f"{path} cannot be read ({error}).", "Check the path and the disk."
+    raise key_error(key, cause, remedy)
+
+
+def read_observations(
+    config: ModelConfig, contents: Mapping[str, bytes] | None = None
+) -> Observations:
+    """Read and check every table, from `contents` if given. One `InputError` lists all faults."""
+    if contents is None:
+        contents = read_files(config)
+    _check_left_out_areas(config)
+    read: dict[str, Any] = {}
+    findings: list[Findings] = []
+    problems: list[Problem] = []
+    for key, source in config.data.tables().items():
+        anchor, reader = _READERS[key]
+        findings.append(found := Findings(key, str(source.file)))
+        try:
+            result = reader(open_table(contents[key], source, anchor, found), config)
+            found.stop_if_faulty()
+            read[key] = result
+        except InputError as error:
+            problems += error.problems
+    other, projected = {}, {}
+    if config.data.other_catch is None or "other_catch" in read:
+        for name in config.catch.other:
+            try:
+                rows = read.get("other_catch", {}).get(name)
+                other[name], projected[name] = build_source(config, name, rows)
+            except InputError as error:
+                problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    notices = [notice for found in findings for notice in found.notices]
+    notices += _kg_in_config(config, read["catch"], other)
+    return Observations(
+        catches=Catches({COMMERCIAL: read["catch"], **other}, projected),
+        indices=read.get("index", ()),
+        lengths=read.get("lengths", ()),
+        discards=read.get("discards", ()),
+        tags=read.get("tags"),
+        at_age=read.get("at_age", {}),
+        selectivity=read.get("selectivity"),
+        growth_matrices=read.get("growth_matrix", {}),
+        notices=(*notices, *_differing_areas(findings), *_series_kept(config)),
+    )
+
+
+def _check_left_out_areas(config: ModelConfig) -> None:
+    declared = set(map(fold, config.areas))
+    if both := [name for name in config.data.leave_out.areas if fold(name) in declared]:
+        cause = f"The model needs the area {listing(both)}, which is also in areas."
+        raise key_error("data.leave_out.areas", cause, "Remove it from one of the two lists.")
+
+
+def _kg_in_config(
+    config: ModelConfig, commercial: Floats, other: Mapping[str, Floats]
+) -> list[Notice]:
+    """Someone whose tables are in kg is apt to write the config's catches in kg too."""
+    large = [
+        name
+        for name, source in config.catch.other.items()
+        if (source.ramp or source.table) and other[name].max() > 2 * commercial.max()
+    ]
+    if config.catch.unit != "kg" or not large:
+        return []
+    message = f"These removals are far above the commercial catch: {listing(large)}."
+    remedy = "Catches in the config are in tonnes; catch.unit applies only to the tables."
+    return [Notice("other_catch_large", message, remedy)]
+
+
+def _series_kept(config: ModelConfig) -> list[Notice]:
+    """A name can be declared for one table and left out of the other, so this is no error."""
+    left_out = set(map(fold, config.data.leave_out.series))
+    tables = config.data.tables()
+    kept = [
+        f"{name} in the {key} table"
+        for key, declared in (("index", config.indices), ("lengths", config.length_series))
+        for name in declared
+        if key in tables and fold(name) in left_out
+    ]
+    if not kept:
+        return []
+    message = f"In spite of data.leave_out, these declared series are used: {listing(kept)}."
+    return [Notice("left_out_series_used", message, "To drop one, remove its declaration too.")]
+
+
+def _differing_areas(findings: list[Findings]) -> list[Notice]:
+    """With no areas declared, nothing else would show that two tables are of different places."""
+    areas = {found.name: found.adopted["area"] for found in findings if "area" in found.adopted}
+    if len(set(areas.values())) < 2:
+        return []
+    named = listing(f"{quoted(area)} in {table}" for table, area in areas.items())
+    message = f"The tables name different areas, which were read as one: {named}."
+    return [Notice("areas_differ", message, "Check that they are of the same stock.")]

@@ -1,0 +1,72 @@
+"""What a column's header names, and the unit that it states."""
+
+import re
+
+from aspm_cli.text import fold
+
+SYNONYMS = {
+    "year": ("season", "yr", "years", "fishing year", "fishing season"),
+    "area": ("zone", "subarea"),
+    "catch": ("catches", "landings", "total catch", "tonnes"),
+    "value": ("index", "cpue", "index value"),
+    "length": ("size", "length class", "size class", "lower edge"),
+    "count": ("counts", "n", "number", "numbers", "frequency", "proportion"),
+    "percent": ("percentage", "%", "discard", "discards", "discard percent"),
+    "unit": ("units",),
+    "to": ("to/from", "to\\from"),
+}
+
+_UNIT_WORDS = {
+    "t": "t mt tonne tonnes ton tons",
+    "kg": "kg kgs kilo kilos kilogram kilograms",
+    "g": "g gram grams",
+    "lb": "lb lbs pound pounds",
+    "thousands": "kt 000 000s 1000 1000s 10 thousand thousands million millions",
+    "mm": "mm",
+    "cm": "cm",
+    "%": "% percent pct",
+    "years": "years yr",
+    "days": "days",
+    "weeks": "weeks",
+    "months": "months",
+    "numbers": "numbers animals",
+}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def unbracketed(header: str) -> str:
+    return _BRACKETS.sub(" ", header).strip()
+
+
+def _words(header: str) -> tuple[list[str], list[str]]:
+    """The words of the name, and those of a unit after it, as in `catch_kg` or `catch in kg`."""
+    words = fold(re.sub(r"[_.,\-\ufeff\u200b]", " ", unbracketed(header))).split()
+    end = len(words)
+    while end > 1 and (words[end - 1] in _UNITS or words[end - 1] == "in"):
+        end -= 1
+    return words[:end], words[end:]
+
+
+def column_name(header: str) -> str:
+    """A header without its unit, letter case or punctuation."""
+    return " ".join(_words(header)[0])
+
+
+def units_in(text: str) -> set[str]:
+    words = re.findall(r"[a-z]+|[0-9]+s?|%", text.casefold())
+    return {_UNITS[word] for word in words if word in _UNITS}
+
+
+def header_units(header: str) -> set[str]:
+    name, unit = _words(header)
+    if name == ["tonnes"]:
+        unit += name
+    return units_in(" ".join(_BRACKETS.findall(header) + unit))
+
+
+def find_columns(names: list[str], field: str) -> list[int]:
+    """The columns under a field's own name, or else those under its synonyms."""
+    own = field.replace("_", " ")
+    exact = [column for column, name in enumerate(names) if name == own]
+    return exact or [column for column, name in enumerate(names) if name in SYNONYMS.get(field, ())]

@@ -1,0 +1,151 @@
+"""`aspm profile`."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from aspm_cli.errors import Notice, key_error, listing, require_between
+from aspm_cli.inference import search
+from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.parallel import Progress, Workers
+from aspm_cli.inference.profiles import Point, Side, critical_rise, profile_side
+from aspm_cli.likelihoods.term import Row
+from aspm_cli.output.results import Result
+from aspm_cli.output.run_directory import reading
+from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
+from aspm_cli.workflows.runs.run import Run, open_run, workers_for
+
+MOST_RESTARTS = 5
+POINT_COLUMNS = ("quantity", "value", "rise", "converged")
+INTERVAL_COLUMNS = (
+    *("quantity", "estimate", "lower", "upper", "level", "converged"),
+    *("lower_is_bound", "lower_is_open", "upper_is_bound", "upper_is_open"),
+)
+
+
+def profile(
+    target: Target,
+    *,
+    quantities: str | Sequence[str] = ("K", "depletion"),
+    level: float = 0.95,
+    out: Location | None = None,
+    overrides: Overrides = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Profile parameters or derived quantities, such as `h`, `msy[A8]` or `depletion[1990]`.
+
+    Profiles of other quantities already in the run are kept. A better optimum replaces the fit.
+    """
+    require_between("--level", level, 0.5, 0.9999)
+    workers = workers_for(jobs, scheduler, progress)
+    with open_run(target, out, overrides, force, report) as run:
+        asked = [quantities] if isinstance(quantities, str) else quantities
+        names = list(dict.fromkeys(run.quantities.find(name, "--quantity") for name in asked))
+        if not names:
+            raise key_error("--quantity", "There is nothing to profile.", "Name a quantity.")
+        run.require_estimates("profile")
+        at_fit = _estimates(run)
+        if absent := [name for name in names if math.isnan(at_fit[name])]:
+            cause = f"{listing(absent)} has no value in this fit."
+            raise key_error("--quantity", cause, "Name another.")
+        sides = _walk_from_best(run, names, critical_rise(level), workers)
+        intervals, points = _kept(run, "intervals", names), _kept(run, "points", names)
+        estimates = _estimates(run)  # the walk may have found a better optimum
+        for name, lower, upper in zip(names, sides[::2], sides[1::2], strict=True):
+            intervals.append(_interval(name, estimates[name], lower, upper, level))
+            best = Point(
+                0, estimates[name], run.fit.objective, run.fit.converged, run.fit.spot.point
+            )
+            points += [
+                _point(run.fit, name, each) for each in [*lower.points[::-1], best, *upper.points]
+            ]
+        summary = {"intervals": intervals, "objective": run.fit.objective}
+        return run.save(
+            "profile", summary, {"intervals": intervals, "points": points}, _notices(intervals)
+        )
+
+
+def _estimates(run: Run) -> dict[str, float]:
+    return dict(zip(run.quantities.names, run.quantities.values(run.fit.estimates), strict=True))
+
+
+def _kept(run: Run, table: str, replaced: list[str]) -> list[Row]:
+    """The stored rows of other quantities, if they are profiles of this same fit."""
+    if not run.fit_is_stored:
+        return []
+    needed = INTERVAL_COLUMNS if table == "intervals" else POINT_COLUMNS
+    rows = run.directory.table(f"profile/{table}")
+    with reading(run.directory.path / "profile" / f"{table}.csv"):
+        if rows and (missing := [column for column in needed if column not in rows[0]]):
+            raise KeyError(missing[0])
+    return [row for row in rows if row["quantity"] not in replaced]
+
+
+def _walk_from_best(run: Run, names: list[str], rise: float, workers: Workers) -> list[Side]:
+    for _ in range(MOST_RESTARTS):
+        fit = run.fit
+        sides = workers.map(partial(profile_side, fit, run.quantities, names, rise), 2 * len(names))
+        lowest = min(
+            (p for side in sides for p in side.points), key=lambda p: p.objective, default=None
+        )
+        if lowest is None or lowest.objective >= fit.objective - search.BETTER:
+            return sides
+        spot = search.descend(
+            run.model.surface, lowest.point, search.whole_box(run.model), search.TOLERANCE
+        )
+        run.adopt(Fit.found(run.model, spot, fit.attempts))
+    cause = f"The profile found a better optimum {MOST_RESTARTS} times running; the best is saved."
+    raise key_error("--quantity", cause, "Search more widely first, with aspm fit --jitter 50.")
+
+
+def _interval(name: str, estimate: float, lower: Side, upper: Side, level: float) -> Row:
+    row: Row = {
+        "quantity": name,
+        "estimate": estimate,
+        "lower": lower.end.value,
+        "upper": upper.end.value,
+    }
+    for side, end in (("lower", lower.end), ("upper", upper.end)):
+        row |= {f"{side}_is_bound": end.kind == "bound", f"{side}_is_open": end.kind == "open"}
+    converged = lower.end.converged and upper.end.converged
+    return row | {"level": level, "critical_rise": critical_rise(level), "converged": converged}
+
+
+def _point(fit: Fit, name: str, point: Point) -> Row:
+    row: Row = {"quantity": name, "value": point.value, "objective": point.objective}
+    row |= {"rise": point.objective - fit.objective, "converged": point.converged}
+    return row | fit.model.components(fit.model.space.estimates(point.point))
+
+
+def _notices(intervals: list[Row]) -> list[Notice]:
+    def ends(kind: str) -> list[str]:
+        return [
+            f"{side} {r['quantity']}"
+            for r in intervals
+            for side in ("lower", "upper")
+            if r[f"{side}_is_{kind}"]
+        ]
+
+    notices = []
+    if found := ends("open"):
+        message = (
+            f"The data put no limit on: {listing(found)}. The value given is only where the search "
+            "stopped."
+        )
+        notices.append(Notice("profile_open", message, "Do not quote it as a limit."))
+    if found := ends("bound"):
+        message = f"A parameter's bound, not the data, sets: {listing(found)}."
+        notices.append(
+            Notice("profile_bound", message, "Quote it as a bound, or widen the bounds.")
+        )
+    if found := [str(row["quantity"]) for row in intervals if not row["converged"]]:
+        message = (
+            f"The search did not converge at a limit of {listing(found)}, so the interval may be "
+            "too narrow."
+        )
+        notices.append(Notice("profile_not_converged", message, "Look at profile/points.csv."))
+    return notices

@@ -1,0 +1,148 @@
+"""`aspm project`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from aspm_cli.advice.projection import Projection
+from aspm_cli.advice.risks import Risks, doubts_about
+from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
+from aspm_cli.arrays import Floats
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.errors import Notice, key_error, listing, require_between
+from aspm_cli.inference.parallel import Progress
+from aspm_cli.likelihoods.term import Row
+from aspm_cli.output.results import Result
+from aspm_cli.workflows.runs.draw_tables import Uncertainty, futures_of, require_room
+from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
+from aspm_cli.workflows.runs.run import open_run, workers_for
+
+MAX_YEARS = 500
+NUMBERS_PER_CELL = 24  # a dozen series, each held twice while the draws are gathered
+
+
+def project(
+    target: Target,
+    *,
+    tac: Tacs = (),
+    harvest_rate: Sequence[float] | float | str = (),
+    years: int = 20,
+    split: str | Mapping[Any, float] | None = None,
+    changes: Mapping[str, float] | None = None,
+    deterministic: bool = False,
+    uncertainty: Uncertainty = "hessian",
+    draws: int = 1000,
+    recruitment_sigma: float | None = None,
+    thresholds: Sequence[float] = (0.2, 0.4),
+    risk: float = 0.1,
+    level: float = 0.95,
+    out: Location | None = None,
+    overrides: Overrides = (),
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Project the stock under each TAC and harvest rate.
+
+    A TAC is a number, a mapping by year or by area, or text in any form of `--tac`. `changes`
+    alters the fishery from the first projected year, as in `{"legal_size": 75}`. The largest TAC
+    keeps the chance of a depletion under the first of `thresholds` at or below `risk`.
+    """
+    require_between("--years", years, 1, MAX_YEARS)
+    require_between("--draws", draws, 1, 100_000)
+    require_between("--risk", risk, 0, 0.99)
+    require_between("--level", level, 0.5, 0.9999)
+    if not len(thresholds):
+        raise key_error("--threshold", "There is no threshold.", "Give one, such as 0.2.")
+    for threshold in thresholds:
+        require_between("--threshold", threshold, 0.001, 1)
+    if deterministic:
+        if uncertainty not in ("hessian", "none") or recruitment_sigma:
+            cause = "A deterministic projection has no uncertainty."
+            raise key_error(
+                "--deterministic", cause, "Remove --uncertainty and --recruitment-sigma."
+            )
+        uncertainty, recruitment_sigma, draws = "none", 0.0, 1
+    workers = workers_for(jobs, scheduler, progress, seed)
+    with open_run(target, out, overrides, force, report) as run:
+        engine = run.model.engine
+        future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
+        shares = read_split(split, engine.areas, engine.catch_split)
+        scenarios = read_scenarios(tac, harvest_rate, future, engine.areas, shares)
+        engine.parameters.changed(engine.parameters.values(engine.parameters.starts), changes or {})
+        per_draw = len(scenarios) * years * (len(engine.areas) + 1) * NUMBERS_PER_CELL
+        require_room("--draws", draws * per_draw)
+
+        futures, notices = futures_of(run, uncertainty, recruitment_sigma, seed)
+        projection = Projection(futures, scenarios, shares, thresholds[0], changes or {})
+        results = workers.map(projection, draws)
+        risks = Risks(projection, results, level)
+        if risks.broken:
+            cause = "The projection cannot be computed with these changes."
+            raise key_error("--change", cause, "Keep l95 above l50, and something selected.")
+        outcomes, advice = risks.outcomes(), risks.advice(risk)
+        notices += doubts_about([each.draw for each in results])
+        notices += _cautions(projection, outcomes, advice)
+        summary = {
+            "years": [future[0], future[-1]],
+            "deterministic": deterministic,
+            "uncertainty": uncertainty,
+            "draws": draws,
+            "seed": seed,
+            "recruitment_sigma": futures.sigma,
+            "level": level,
+            "thresholds": list(thresholds),
+            "risk": risk,
+            **removals(engine, shares),
+            "changes": dict(changes or {}),
+            "titles": engine.titles,
+            "outcomes": outcomes,
+            "advice": advice,
+        }
+        tables = {
+            "trajectories": risks.trajectories(),
+            "outcomes": outcomes,
+            "risk": risks.risk(thresholds),
+            "kobe": risks.kobe(),
+            "advice": advice,
+        }
+        return run.save("projection", summary, tables, notices)
+
+
+def _cautions(projection: Projection, outcomes: list[Row], advice: list[Row]) -> list[Notice]:
+    notices = []
+    if short := list(dict.fromkeys(row["tac"] for row in outcomes if row["share_short"])):
+        message = f"The stock cannot always supply the catch asked, under: {listing(short)}."
+        notices.append(
+            Notice("catch_short", message, "Compare the catch asked with the catch taken.")
+        )
+    if len(projection.years) == 1:
+        message = (
+            "One year cannot show what a catch does to the stock, so the risks and the largest "
+            "TAC say little more than whether the catch can be taken."
+        )
+        remedy = "Project further with --years, or go by the replacement yield."
+        notices.append(Notice("one_year_projection", message, remedy))
+    lasting = projection.lasting_tacs()
+    if above := [
+        f"{lasting[row['area']]:.5g} t" + (f" in {row['area']}" if row["area"] else "")
+        for row in advice
+        if max(row["largest_tac"] or 0, row["largest_tac_final_year"] or 0)
+        > max(lasting[row["area"]], 0)
+    ]:
+        message = (
+            f"The largest TAC is above MSY less other removals ({listing(above)}), so it draws "
+            "the stock down, and cannot be kept up."
+        )
+        notices.append(Notice("tac_above_msy", message, "Project further with --years."))
+    return notices
+
+
+def removals(engine: Engine, shares: Floats) -> dict[str, dict[str, float]]:
+    """For a summary: how the TAC is split, and what else is taken each year."""
+    return {
+        "split": dict(zip(engine.areas, shares, strict=True)) if len(shares) > 1 else {},
+        "other_removals": {name: tonnes.sum() for name, tonnes in engine.catches.projected.items()},
+    }

@@ -1,0 +1,100 @@
+"""`aspm retro`."""
+
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.engines.registry import build_engine
+from aspm_cli.errors import InputError, Notice, key_error, listing, require_between
+from aspm_cli.inference.parallel import Progress
+from aspm_cli.inference.retrospective import RHO_RANGE, Peeling, as_peel, hindcasts, mohns_rho
+from aspm_cli.likelihoods.term import Row, qualified
+from aspm_cli.observations.reader import read_observations
+from aspm_cli.output.results import Result
+from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target
+from aspm_cli.workflows.runs.run import open_run, workers_for
+
+
+def retro(
+    target: Target,
+    *,
+    peels: int = 5,
+    out: Location | None = None,
+    overrides: Overrides = (),
+    jobs: int = 1,
+    scheduler: str | None = None,
+    force: bool = False,
+    report: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    """Refit with the last 1, 2, … years left out, for Mohn's rho and hindcast MASE."""
+    workers = workers_for(jobs, scheduler, progress)
+    with open_run(target, out, overrides, force, report) as run:
+        engine = run.model.engine
+        require_between("--peels", peels, 1, len(engine.years) - 2)
+        engines, notices = _peeled_engines(run.inputs, peels)
+        full = as_peel(run.fit, engine.catches.total[-1])
+        fitted = workers.map(Peeling(engines, engine.catches.total), len(engines))
+        usable = [peel for peel in fitted if peel.converged]
+        if failed := [str(peel.years[-1]) for peel in fitted if not peel.converged]:
+            message = (
+                f"The peels to {listing(failed)} did not converge, and are left out of rho and "
+                "MASE."
+            )
+            notices.append(Notice("peels_not_converged", message))
+        rho = mohns_rho(full, usable)
+        predictions, skill = hindcasts(run.model, usable)
+        if biased := [row["quantity"] for row in rho if row["passes"] is False]:
+            message = (
+                f"Mohn's rho is outside {RHO_RANGE[0]} to {RHO_RANGE[1]} for {listing(biased)}."
+            )
+            notices.append(
+                Notice(
+                    "retrospective_pattern",
+                    message,
+                    "Look for a change in q, selectivity or M, or for missing catch.",
+                )
+            )
+        if weak := [qualified(r["series"], r["area"]) for r in skill if r["passes"] is False]:
+            message = f"The model predicts no better than 'no change' for {listing(weak)}."
+            notices.append(
+                Notice("no_hindcast_skill", message, "Treat short-term projections with care.")
+            )
+        numbered = [(engine.years[-1] - peel.years[-1], peel) for peel in [full, *fitted]]
+        fits: list[Row] = [
+            {
+                "peel": n,
+                "last_year": peel.years[-1],
+                "converged": peel.converged,
+                "objective": peel.objective,
+            }
+            for n, peel in numbered
+        ]
+        trajectories: list[Row] = [
+            {"peel": n, "year": year, "quantity": name, "estimate": value}
+            for n, peel in numbered
+            for name, values in peel.trajectories.items()
+            for year, value in zip(peel.years, values, strict=True)
+        ]
+        tables = {
+            "rho": rho,
+            "mase": skill,
+            "peels": fits,
+            "trajectories": trajectories,
+            "hindcast": predictions,
+        }
+        return run.save("retro", {"peels": peels, "rho": rho, "mase": skill}, tables, notices)
+
+
+def _peeled_engines(inputs: Inputs, peels: int) -> tuple[list[Engine], list[Notice]]:
+    """A peel is the config with an earlier last year, and nothing else."""
+    config, engines = inputs.config, []
+    for last in range(config.years.last - 1, config.years.last - 1 - peels, -1):
+        cut = config.model_copy(update={"years": config.years.model_copy(update={"last": last})})
+        try:
+            engines.append(build_engine(cut, read_observations(cut, inputs.contents)))
+        except InputError as error:
+            cause = f"A peel to {last} cannot be fitted. {error.problems[0]}"
+            if not engines:
+                raise key_error("--peels", cause, "") from None
+            return engines, [
+                Notice("peels_cut_short", cause, f"Only {len(engines)} peel(s) were made.")
+            ]
+    return engines, []

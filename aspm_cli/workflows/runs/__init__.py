@@ -1,0 +1,1 @@
+"""What the workflows share: their inputs, the run that they work on, and its summaries."""

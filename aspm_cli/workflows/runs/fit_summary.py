@@ -1,0 +1,216 @@
+"""A fit as a summary and tables."""
+
+import hashlib
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.advice.reference_points import ReferencePoints
+from aspm_cli.config.schema.parameter import Prior
+from aspm_cli.errors import Notice
+from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.flags import assess
+from aspm_cli.inference.quantities import STATUS, Quantities
+from aspm_cli.inference.residual_tests import residual_tests
+from aspm_cli.likelihoods.term import Row, qualified
+from aspm_cli.output.run_directory import FORMAT
+from aspm_cli.version import __version__
+from aspm_cli.workflows.runs.inputs import Inputs
+
+# Warnings after which the results should not be used, and those that call for care.
+FAILURES = {"not_converged", "cap_active", "hessian_not_positive_definite"}
+CAUTIONS = {
+    "better_optimum",
+    "undetermined",
+    "on_bound",
+    "near_bound",
+    "high_correlation",
+    "runs_test",
+    "textbook",
+    "no_data",
+    "lengths_below_legal_size",
+    "no_lengths_for_selectivity",
+    "f_msy_at_cap",
+}
+
+Tables = dict[str, list[Row]]
+
+
+def heading(inputs: Inputs, fit: Fit, command: str, notices: Iterable[Notice]) -> dict[str, Any]:
+    """What every summary begins with."""
+    config, notices = inputs.config, list(dict.fromkeys(notices))
+    return {
+        "format": FORMAT,
+        "command": command,
+        "model": config.model,
+        "stock": config.stock,
+        "simulated": config.simulated,
+        "converged": fit.converged,
+        "warnings": [str(notice) for notice in notices],
+        "notices": [asdict(notice) for notice in notices],
+        "versions": {"aspm": __version__, "python": platform.python_version()}
+        | {name: version(name) for name in ("numpy", "scipy", "numba")},
+    }
+
+
+def describe(
+    inputs: Inputs, fit: Fit, quantities: Quantities, references: ReferencePoints, seed: int
+) -> tuple[dict[str, Any], Tables]:
+    engine = inputs.engine
+    flags, notices = assess(fit)
+    diagnostics, doubts = residual_tests(fit)
+    notices += [*engine.notices, *_cap_notices(fit, references), *doubts]
+    codes = {notice.code for notice in notices}
+    estimated = _with_intervals(fit, quantities)
+    labels = (
+        [engine.area_label(stock[0]) for stock in engine.stocks]
+        if len(engine.stocks) > 1
+        else [None]
+    )
+    summary = heading(inputs, fit, "fit", notices) | {
+        "trust": "failed" if codes & FAILURES else "caution" if codes & CAUTIONS else "sound",
+        "flags": asdict(flags),
+        "max_gradient": fit.max_gradient,
+        "n_parameters": len(fit.estimates),
+        "n_closed_form": fit.model.closed_form_count,
+        "objective": fit.objective,
+        "aic": fit.aic,
+        "components": fit.model.components(fit.estimates),
+        "quantities": {name: estimated[name] for name in quantities.scalar_names},
+        "status": [{"area": label, "kobe": _kobe_colour(estimated, label)} for label in labels],
+        "years": [engine.years[0], engine.years[-1]],
+        "areas": list(engine.areas) if len(engine.areas) > 1 else [],
+        "reference_year": engine.reference_year,
+        "catch_split": dict(zip(engine.areas, engine.catch_split, strict=True))
+        if len(engine.areas) > 1
+        else {},
+        "titles": engine.titles,
+        "name": inputs.loaded.name,
+        "seed": seed,
+        "inputs_digest": inputs.digest,
+        "data_digest": _data_digest(fit),
+    }
+    tables: Tables = {
+        "parameters": _parameter_rows(fit, estimated, flags.near_bound),
+        "trajectory": [
+            {
+                "year": point.year,
+                "quantity": qualified(point.quantity, point.area),
+                "area": point.area,
+            }
+            | estimated[point.name]
+            for point in quantities.trajectory_points
+        ],
+        "catch_by_source": [
+            {"year": year, "source": source, "area": engine.area_label(area), "catch": tonnes}
+            for source, catches in engine.catches.by_source.items()
+            for year, by_area in zip(engine.years, catches, strict=True)
+            for area, tonnes in enumerate(by_area)
+        ],
+        "recruitment": _recruitment_rows(fit, estimated),
+        "diagnostics": diagnostics,
+        "starts": [attempt._asdict() for attempt in fit.attempts],
+        "correlation": [
+            {"name": name} | dict(zip(engine.parameters.names, row.round(4).tolist(), strict=True))
+            for name, row in zip(engine.parameters.names, fit.covariance.correlation(), strict=True)
+        ],
+        "yield_curve": references.yield_curve(fit.estimates),
+        **fit.model.curves(fit.estimates),
+    }
+    for term, term_fit in fit.model.data_fits(fit.estimates):
+        for name, rows in term.tables(term_fit).items():
+            tables.setdefault(name, []).extend(rows)
+    return summary, tables
+
+
+def _with_intervals(fit: Fit, quantities: Quantities) -> dict[str, Row]:
+    values, errors = fit.with_errors(quantities, quantities.names)
+    lower, upper = quantities.intervals(values, errors)
+    columns = zip(*(column.tolist() for column in (values, errors, lower, upper)), strict=True)
+    return {
+        name: dict(zip(("estimate", "se", "lower", "upper"), row, strict=True))
+        for name, row in zip(quantities.names, columns, strict=True)
+    }
+
+
+def _parameter_rows(
+    fit: Fit, estimated: Mapping[str, Row], near_bound: tuple[str, ...]
+) -> list[Row]:
+    return [
+        {
+            "name": each.name,
+            "estimate": fit.estimates[i],
+            "se": estimated[each.name]["se"],
+            "start": each.start,
+            "lower_bound": each.lower,
+            "upper_bound": each.upper,
+            "on_bound": fit.on_bound[i],
+            "near_bound": each.name in near_bound,
+            "prior": _prior_text(each.prior),
+            "scale": "log" if each.log_scale else "natural",
+            "gradient": fit.spot.gradient[i],
+            "residual": each.role == "residual",
+        }
+        for i, each in enumerate(fit.model.engine.parameters.estimates)
+    ]
+
+
+def _prior_text(prior: Prior | None) -> str:
+    if prior and prior.normal:
+        return f"normal({prior.normal.mean:g}, {prior.normal.spread:g})"
+    if prior and prior.lognormal:
+        return f"lognormal({prior.lognormal.median:g}, {prior.lognormal.sd:g})"
+    if prior and prior.beta:
+        return f"beta({prior.beta.mean:g}, {prior.beta.sd:g})"
+    return "uniform"
+
+
+def _recruitment_rows(fit: Fit, estimated: Mapping[str, Row]) -> list[Row]:
+    engine = fit.model.engine
+    if "recruitment" not in fit.model.trajectory_names:
+        return []
+    residuals: dict[int, Row] = {}
+    if engine.variability and len(engine.variability.years):
+        places = engine.parameters.blocks[engine.variability.PARAMETERS].places
+        for year, place in zip(engine.variability.years, places, strict=True):
+            residuals[engine.years[year]] = estimated[engine.parameters.names[place]]
+    return [
+        {
+            "year": year,
+            "spawning_biomass": estimated[f"spawning_biomass[{year}]"]["estimate"],
+            "recruitment": estimated[f"recruitment[{year}]"]["estimate"],
+            "residual": residuals.get(year, {}).get("estimate"),
+            "residual_se": residuals.get(year, {}).get("se"),
+        }
+        for year in engine.years
+    ]
+
+
+def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str | None:
+    b, f = (estimated[qualified(name, area)]["estimate"] for name in STATUS)
+    if np.isnan(b + f):
+        return None
+    if b >= 1:
+        return "green" if f <= 1 else "orange"
+    return "yellow" if f <= 1 else "red"
+
+
+def _cap_notices(fit: Fit, references: ReferencePoints) -> list[Notice]:
+    if not references.at_cap(fit.estimates):
+        return []
+    message = (
+        "Yield is still rising at the harvest cap, so Fmsy is that cap, and F/Fmsy says little."
+    )
+    return [Notice("f_msy_at_cap", message, "Judge the stock by depletion or SPR.")]
+
+
+def _data_digest(fit: Fit) -> str:
+    """The same for two runs only if their AICs can be compared."""
+    digest = hashlib.sha256(fit.model.engine.catches.total.round(9).tobytes())
+    for term in sorted(fit.model.data_terms, key=lambda term: term.name):
+        digest.update(f"{term.name} {term.form}".encode() + np.round(term.observed, 12).tobytes())
+    return digest.hexdigest()

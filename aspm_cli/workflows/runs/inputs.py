@@ -1,0 +1,96 @@
+"""A config with its data, read once: what a run is made from, and identified by."""
+
+import hashlib
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.config.loader import LoadedConfig, dump_config, load_config
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.engines.registry import build_engine
+from aspm_cli.errors import InputError
+from aspm_cli.observations.reader import read_files, read_observations
+from aspm_cli.observations.records import COMMERCIAL, Catches, Observations
+from aspm_cli.output.run_directory import CONFIG
+
+Location = str | os.PathLike[str]
+Target = Location | Mapping[str, Any]  # a config file, a run directory, or a config as a mapping
+Overrides = Mapping[str, object] | Sequence[str]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    loaded: LoadedConfig
+    contents: Mapping[str, bytes]
+    observations: Observations
+    engine: Engine
+
+    @property
+    def config(self) -> ModelConfig:
+        return self.loaded.config
+
+    @cached_property
+    def files(self) -> dict[str, str | bytes]:
+        return standalone_files(self.config, self.contents)
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the resolved config and the data, wherever their files lie.
+
+        Harvest rules are left out, so that new ones can be tried on a run's stored draws.
+        """
+        digest, config = hashlib.sha256(), self.config.model_copy(update={"mse": None})
+        for name, content in sorted(standalone_files(config, self.contents).items()):
+            raw = content.encode() if isinstance(content, str) else content
+            digest.update(name.encode() + hashlib.sha256(raw).digest())
+        return digest.hexdigest()
+
+
+def standalone_files(config: ModelConfig, contents: Mapping[str, bytes]) -> dict[str, str | bytes]:
+    """The resolved config, pointing at its own copies of the data."""
+    names = {
+        key: f"data/{key}.{'xlsx' if raw[:2] == b'PK' else 'csv'}" for key, raw in contents.items()
+    }
+    return {
+        CONFIG: dump_config(config, names),
+        **{names[key]: raw for key, raw in contents.items()},
+    }
+
+
+@contextmanager
+def located(loaded: LoadedConfig) -> Iterator[None]:
+    """Give the file and line to errors that name only a key of the config."""
+    try:
+        yield
+    except InputError as error:
+        raise loaded.locate(error) from None
+
+
+def read_inputs(source: Target, overrides: Overrides = ()) -> Inputs:
+    loaded = load_config(source, overrides)
+    with located(loaded):
+        try:
+            contents = read_files(loaded.config)
+            observations = read_observations(loaded.config, contents)
+        except InputError as error:
+            raise InputError(
+                *error.problems, *_faults_in_parameters(loaded.config).problems
+            ) from None
+        return Inputs(loaded, contents, observations, build_engine(loaded.config, observations))
+
+
+def _faults_in_parameters(config: ModelConfig) -> InputError:
+    """Those that show without the data, so that one run reports all that it can."""
+    if not config.data.tables().keys() & {"at_age", "selectivity"}:
+        ones = np.ones((len(config.years.all), len(config.areas)))
+        try:
+            build_engine(config, Observations(Catches({COMMERCIAL: ones}, {})))
+        except InputError as error:
+            return error
+    return InputError()
