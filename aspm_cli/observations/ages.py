@@ -4,10 +4,11 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from aspm_cli.observations.classes import parse_age
 from aspm_cli.observations.entries import Entries, refuse_repeat
 from aspm_cli.observations.labels import Labels
 from aspm_cli.observations.layout import Axis
-from aspm_cli.sheets.cells import Row, parse_age
+from aspm_cli.sheets.cells import Row
 from aspm_cli.sheets.findings import quoted, spans
 from aspm_cli.sheets.numbers import Numbers, Quantity, non_negative, proportion
 from aspm_cli.sheets.table import Table

@@ -8,9 +8,10 @@ from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.biology import LengthClasses
 from aspm_cli.config.schema.size_transition import SizeTransitionConfig
 from aspm_cli.errors import listing
+from aspm_cli.observations.classes import parse_length_class
 from aspm_cli.observations.entries import refuse_repeat
 from aspm_cli.observations.layout import Axis, find_layout
-from aspm_cli.sheets.cells import Row, Unusable, is_blank, parse_length_class
+from aspm_cli.sheets.cells import Row, Unusable, is_blank
 from aspm_cli.sheets.findings import quoted
 from aspm_cli.sheets.numbers import Numbers, proportion
 from aspm_cli.sheets.table import Table

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 
+from aspm_cli.config.schema.base import SEX_ALIASES, as_sex
 from aspm_cli.config.schema.common import WHOLE_STOCK, ModelConfig
 from aspm_cli.errors import suggest
 from aspm_cli.sheets.cells import Numeric, Unusable, is_blank
@@ -15,11 +16,6 @@ TOTAL = -2
 
 # What a column's number format makes of the name 3: `3.00` or `3e+00`.
 _FORMATTED_NUMBER = re.compile(r"[0-9]{1,6}[.,]0+|[0-9](?:[.,][0-9]{1,5})?e\+0[0-5]")
-_SEX_ALIASES = {
-    "male": ("m", "males"),
-    "female": ("f", "females"),
-    "combined": ("both", "all", "unsexed", "u", "c"),
-}
 
 
 def as_text(label: str) -> str:
@@ -82,7 +78,7 @@ class Labels:
         position = self.match(cell)
         if self._adopts and position in (0, None) and cell and not isinstance(cell, Unusable):
             name = fold(cell) if position is None else self.names[0]
-            name = _full_sex(name) if self.field == "sex" else name
+            name = as_sex(name) if self.field == "sex" else name
             self._in_use = self._in_use or name
             position = 0 if name == self._in_use else None
         if position is None:
@@ -112,10 +108,6 @@ class Labels:
         return f"{named} is not declared in the config.", f"{hint} {self.remedy}".strip()
 
 
-def _full_sex(name: str) -> str:
-    return next((sex for sex, aliases in _SEX_ALIASES.items() if name in aliases), name)
-
-
 def area_labels(config: ModelConfig, total: bool = False) -> Labels:
     """With `total`, that word stands for the sum over the areas."""
     others = {"total": TOTAL} if total else {}
@@ -131,7 +123,7 @@ def series_labels(config: ModelConfig, names: Iterable[str], key: str) -> Labels
 
 def sex_labels(config: ModelConfig) -> Labels:
     sexes = config.sex_labels
-    aliases = {alias: at for at, sex in enumerate(sexes) for alias in _SEX_ALIASES[sex]}
+    aliases = {alias: at for at, sex in enumerate(sexes) for alias in SEX_ALIASES[sex]}
     if sexes == ("combined",):
         remedy = "Add the sexes' counts together, and remove the sex column."
         return Labels("sex", sexes, remedy, aliases, adopts=True)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 from aspm_cli.errors import listing
 from aspm_cli.observations.labels import LEFT_OUT, Labels
+from aspm_cli.observations.vocabulary import SYNONYMS
 from aspm_cli.sheets.findings import quoted
-from aspm_cli.sheets.headers import SYNONYMS, unbracketed
+from aspm_cli.sheets.headers import unbracketed
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import listing
+from aspm_cli.observations.classes import parse_length_class
 from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
 from aspm_cli.observations.records import LengthSample
-from aspm_cli.sheets.cells import parse_length_class, readings
+from aspm_cli.sheets.cells import readings
 from aspm_cli.sheets.headers import header_units
 from aspm_cli.sheets.numbers import non_negative
 from aspm_cli.sheets.table import Table

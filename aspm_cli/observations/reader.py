@@ -17,6 +17,7 @@ from aspm_cli.observations.lengths import read_lengths
 from aspm_cli.observations.other_catch import build_source, read_other_catch
 from aspm_cli.observations.records import COMMERCIAL, Catches, Observations
 from aspm_cli.observations.tags import read_tags
+from aspm_cli.observations.vocabulary import VOCABULARY
 from aspm_cli.sheets.findings import Findings, quoted
 from aspm_cli.sheets.limits import MAX_FILE_BYTES
 from aspm_cli.sheets.table import Table, open_table
@@ -88,7 +89,7 @@ def read_observations(
         anchor, reader = _READERS[key]
         findings.append(found := Findings(key, str(source.file)))
         try:
-            result = reader(open_table(contents[key], source, anchor, found), config)
+            result = reader(open_table(contents[key], source, anchor, VOCABULARY, found), config)
             found.stop_if_faulty()
             read[key] = result
         except InputError as error:

@@ -30,12 +30,6 @@ _BLANKS = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "-", "–",
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])(?!\w)")
 _YEAR = re.compile(r"([0-9]{1,4}|[12][\s,.'][0-9]{3})(?:[.,]0{1,2})?|([0-9]{4})[.,]0+")
 _SEASON = re.compile(r"([0-9]{4})\s*[/–-]\s*([0-9]{1,2}|[0-9]{4})")
-_AGE = re.compile(r"(?:age|a)?[\s_]*([0-9]{1,4})(?:[.,]0+)?\s*(\+)?", re.IGNORECASE)
-_EDGE = r"([0-9]{1,5}(?:[.,][0-9]{1,17})?)"
-_LENGTH_CLASS = re.compile(
-    rf"(?:length|len|cl|l|x)?[\s_]*{_EDGE}\s*(?:(?:-|–|to)\s*{_EDGE}\s*)?(?:\+\s*)?(?:mm\+?)?",
-    re.IGNORECASE,
-)
 
 
 def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -75,18 +69,3 @@ def parse_year(cell: str) -> int | None:
     if (match := _SEASON.fullmatch(cell)) and str(int(match[1]) + 1).endswith(match[2]):
         return int(match[1])
     return None
-
-
-def parse_age(cell: str) -> tuple[int, bool] | None:
-    """The age in `3`, `age 3` or `12+`, and whether it is marked as a plus group."""
-    match = _AGE.fullmatch(cell)
-    return (int(match[1]), bool(match[2])) if match else None
-
-
-def parse_length_class(cell: str) -> tuple[float, float | None] | None:
-    """The lower edge in `65`, `L65`, `65 mm`, `110+` or `65-69`, and any upper end."""
-    if not (match := _LENGTH_CLASS.fullmatch(cell)):
-        return None
-    lower = float(match[1].replace(",", "."))
-    upper = float(match[2].replace(",", ".")) if match[2] else None
-    return (lower, upper) if upper is None or upper >= lower else None

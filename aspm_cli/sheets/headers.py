@@ -1,20 +1,10 @@
 """What a column's header names, and the unit that it states."""
 
 import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 from aspm_cli.text import fold
-
-SYNONYMS = {
-    "year": ("season", "yr", "years", "fishing year", "fishing season"),
-    "area": ("zone", "subarea"),
-    "catch": ("catches", "landings", "total catch", "tonnes"),
-    "value": ("index", "cpue", "index value"),
-    "length": ("size", "length class", "size class", "lower edge"),
-    "count": ("counts", "n", "number", "numbers", "frequency", "proportion"),
-    "percent": ("percentage", "%", "discard", "discards", "discard percent"),
-    "unit": ("units",),
-    "to": ("to/from", "to\\from"),
-}
 
 _UNIT_WORDS = {
     "t": "t mt tonne tonnes ton tons",
@@ -65,8 +55,15 @@ def header_units(header: str) -> set[str]:
     return units_in(" ".join(_BRACKETS.findall(header) + unit))
 
 
-def find_columns(names: list[str], field: str) -> list[int]:
-    """The columns under a field's own name, or else those under its synonyms."""
-    own = field.replace("_", " ")
-    exact = [column for column, name in enumerate(names) if name == own]
-    return exact or [column for column, name in enumerate(names) if name in SYNONYMS.get(field, ())]
+@dataclass(frozen=True)
+class Vocabulary:
+    """What the caller's tables call their columns."""
+
+    synonyms: Mapping[str, Collection[str]]
+    labels: Collection[str] = ()  # columns of names, even where the names look like numbers
+
+    def find(self, names: list[str], field: str) -> list[int]:
+        """The columns under a field's own name, or else those under its synonyms."""
+        own, others = field.replace("_", " "), self.synonyms.get(field, ())
+        exact = [column for column, name in enumerate(names) if name == own]
+        return exact or [column for column, name in enumerate(names) if name in others]

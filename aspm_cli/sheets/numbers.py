@@ -10,7 +10,6 @@ from aspm_cli.sheets.findings import quoted
 from aspm_cli.sheets.limits import MAX_VALUE
 from aspm_cli.sheets.table import Table
 
-_LABEL_COLUMNS = ("area", "zone", "subarea", "series", "source", "season")
 _SET_DECIMAL = "Set decimal: '.' or decimal: ',' beside the table's file."
 
 
@@ -108,7 +107,7 @@ class Numbers:
         marks: dict[int, set[str]] = {}
         for row in self._table.rows:
             for column, (name, cell) in enumerate(zip(names, row.cells, strict=False)):
-                is_evidence = column in self._used and name not in _LABEL_COLUMNS
+                is_evidence = column in self._used and name not in self._table.vocabulary.labels
                 if is_evidence and len(found := readings(_bare(cell, "%"))) == 1:
                     marks.setdefault(column, set()).update(found)
         return marks

@@ -11,7 +11,7 @@ from aspm_cli.errors import InputError, listing
 from aspm_cli.sheets.cells import Row, Unusable, is_comment, parse_year, readings
 from aspm_cli.sheets.delimited import delimiters, split_rows
 from aspm_cli.sheets.findings import Findings, plural, quoted
-from aspm_cli.sheets.headers import column_name, find_columns, header_units
+from aspm_cli.sheets.headers import Vocabulary, column_name, header_units
 from aspm_cli.sheets.limits import MAX_COLUMNS, MAX_TITLE_ROWS
 from aspm_cli.sheets.workbook import is_workbook, sheet_rows
 from aspm_cli.text import decode
@@ -29,6 +29,7 @@ class Table:
     delimiter: str | None
     decimal: str | None
     findings: Findings
+    vocabulary: Vocabulary
 
     @cached_property
     def names(self) -> list[str]:
@@ -36,7 +37,7 @@ class Table:
 
     def find(self, field: str) -> int | None:
         """The column that holds a field."""
-        columns = find_columns(self.names, field)
+        columns = self.vocabulary.find(self.names, field)
         if len(columns) > 1:
             first, second = (quoted(self.header.at(column)) for column in columns[:2])
             cause = f"The columns {first} and {second} could both be the {field}."
@@ -75,7 +76,9 @@ class FileFormat(Protocol):
     def decimal(self) -> str | None: ...
 
 
-def open_table(raw: bytes, source: FileFormat, anchor: str, findings: Findings) -> Table:
+def open_table(
+    raw: bytes, source: FileFormat, anchor: str, vocabulary: Vocabulary, findings: Findings
+) -> Table:
     """Find the table in a file. `anchor` is a numeric column that the header must have."""
     delimiter = None
     rows: Iterable[Row]
@@ -83,10 +86,10 @@ def open_table(raw: bytes, source: FileFormat, anchor: str, findings: Findings) 
         rows = sheet_rows(raw, source.sheet, findings)
     else:
         text = decode(raw, findings.file, source.encoding)
-        delimiter = _choose_delimiter(text, anchor, findings)
+        delimiter = _choose_delimiter(text, anchor, vocabulary, findings)
         rows = split_rows(text, delimiter, findings)
     kept = list(_uncommented(rows))
-    header, has_data = _find_header(kept, anchor)
+    header, has_data = _find_header(kept, anchor, vocabulary)
     if anchor == "year" and not has_data:
         _refuse_years_across(kept, findings)
     if header is None:
@@ -99,11 +102,11 @@ def open_table(raw: bytes, source: FileFormat, anchor: str, findings: Findings) 
     body = [row for row in kept if row.line > header.line and row.cells != header.cells]
     width = max(column for column, cell in enumerate(header.cells, start=1) if cell)
     findings.limit_size(columns=width, cells=width * len(body))
-    _drop_footer(body, find_columns(_names(header), anchor)[0], findings)
+    _drop_footer(body, vocabulary.find(_names(header), anchor)[0], findings)
     if not body:
         raise findings.fatal(header.line, "The header has no rows under it.", "Add the data.")
     body = [row for row in body if delimiter is None or _fits(row, header, findings)]
-    return Table(header, body, delimiter, source.decimal, findings)
+    return Table(header, body, delimiter, source.decimal, findings, vocabulary)
 
 
 def _names(row: Row) -> list[str]:
@@ -114,13 +117,13 @@ def _uncommented(rows: Iterable[Row]) -> Iterator[Row]:
     return (row for row in rows if not is_comment(next(filter(None, row.cells))))
 
 
-def _choose_delimiter(text: str, anchor: str, findings: Findings) -> str:
+def _choose_delimiter(text: str, anchor: str, vocabulary: Vocabulary, findings: Findings) -> str:
     """The delimiter that gives a header with data under it, and then the widest header."""
 
     def merit(delimiter: str) -> tuple[bool, int, int]:
         rows = _uncommented(split_rows(text, delimiter, findings))
         try:
-            header, has_data = _find_header(rows, anchor)
+            header, has_data = _find_header(rows, anchor, vocabulary)
         except InputError:  # if this is the delimiter after all, the full reading says so
             header, has_data = None, False
         return has_data, len(header.cells) if header else 0, text.count(delimiter)
@@ -128,13 +131,15 @@ def _choose_delimiter(text: str, anchor: str, findings: Findings) -> str:
     return max(delimiters(text), key=merit)
 
 
-def _find_header(rows: Iterable[Row], anchor: str) -> tuple[Row | None, bool]:
+def _find_header(
+    rows: Iterable[Row], anchor: str, vocabulary: Vocabulary
+) -> tuple[Row | None, bool]:
     """The last row above the data that names the anchor, as a title may name it too."""
     header, column = None, 0
     for row in islice(rows, MAX_TITLE_ROWS):
         if header and row.at(column)[:1].isdigit():
             return header, True
-        if sum(map(bool, row.cells)) > 1 and (columns := find_columns(_names(row), anchor)):
+        if sum(map(bool, row.cells)) > 1 and (columns := vocabulary.find(_names(row), anchor)):
             header, column = row, columns[0]
     return header, False
 

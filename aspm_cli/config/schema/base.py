@@ -26,6 +26,11 @@ from aspm_cli.errors import key_error, suggest
 from aspm_cli.text import fold
 
 LAST_YEAR = 9999
+SEX_ALIASES = {
+    "male": ("m", "males"),
+    "female": ("f", "females"),
+    "combined": ("both", "all", "unsexed", "u", "c"),
+}
 
 
 class Section(BaseModel):
@@ -45,8 +50,9 @@ class Section(BaseModel):
 
 
 def as_sex(label: str) -> str:
-    """A label as it is compared, with M and F written out."""
-    return {"m": "male", "f": "female"}.get(fold(label), fold(label))
+    """A label as it is compared, with a sex's alias written out."""
+    name = fold(label)
+    return next((sex for sex, aliases in SEX_ALIASES.items() if name in aliases), name)
 
 
 def _as_label(value: Any) -> Any:
