@@ -3,7 +3,7 @@
 import io
 import sys
 
-from aspm_cli.cli.commands import app
+from aspm_cli.cli.app import app
 
 
 def main() -> None:

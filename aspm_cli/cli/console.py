@@ -1,4 +1,4 @@
-"""Runs a command's work, prints its result, and sets the exit status."""
+"""Prints a command's progress, result and errors, and sets the exit status."""
 
 import logging
 import os
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from aspm_cli.output.results import Result
 
 NOT_WRITTEN, BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 2, 3, 130
-PASSED_ON = ("out", "seed", "jobs", "scheduler", "report", "force")
 
 
 def _discard_output() -> None:
@@ -68,7 +67,7 @@ def reporting_errors() -> Iterator[None]:
 
 
 @contextmanager
-def _progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
+def progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None]]:
     """It appears at the first report of progress, so quick work shows none."""
     bar = Progress(
         *Progress.get_default_columns(), MofNCompleteColumn(), console=stderr, disable=quiet
@@ -86,28 +85,7 @@ def _progress_bar(label: str, quiet: bool) -> Iterator[Callable[[int, int], None
             bar.stop()
 
 
-@contextmanager
-def command(
-    context: typer.Context, progress_label: str | None = None
-) -> Iterator[Callable[..., None]]:
-    """Gives a function that calls a public one with the common options, and prints the result."""
-    given = context.params
-    common = {name: given[name] for name in PASSED_ON if name in given}
-    if given.get("set_"):
-        common["overrides"] = list(given["set_"])
-
-    def run(work: Callable[..., "Result"], *arguments: Any, **own: Any) -> None:
-        with _progress_bar(progress_label or "", given["quiet"]) as progress:
-            result = work(
-                *arguments, **own, **common, **({"progress": progress} if progress_label else {})
-            )
-        _present(result, given["as_json"], given["quiet"])
-
-    with reporting_errors():
-        yield run
-
-
-def _present(result: "Result", as_json: bool, quiet: bool) -> None:
+def present(result: "Result", as_json: bool, quiet: bool) -> None:
     from aspm_cli.output.terminal import text, view
 
     if as_json:

@@ -58,3 +58,15 @@ Uncertainty = Annotated[
 RecruitmentSigma = Annotated[
     float | None, typer.Option(help="The SD of future ln recruitment, in place of the config's.")
 ]
+
+
+def pairs(option: str, stated: list[str] | None) -> dict[str, float]:
+    from aspm_cli.advice.scenarios import assignments
+
+    return assignments(option, stated or [])
+
+
+def amounts(option: str, stated: str) -> list[float]:
+    from aspm_cli.advice import scenarios
+
+    return scenarios.amounts(option, stated)

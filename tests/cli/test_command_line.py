@@ -8,7 +8,7 @@ from stocks import ALBACORE, CONFIGS, ROOT
 from typer.testing import CliRunner
 
 import aspm_cli
-from aspm_cli.cli.commands import app
+from aspm_cli.cli.app import app
 from aspm_cli.inference import search
 from aspm_cli.workflows.init import example_names
 

@@ -8,7 +8,7 @@ import pytest
 from stocks import ROOT
 from typer.testing import CliRunner
 
-from aspm_cli.cli.commands import app
+from aspm_cli.cli.app import app
 
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)

@@ -1,0 +1,1 @@
+"""The commands. Each hands its own options to the public function of the same name."""

@@ -1,0 +1,128 @@
+"""The commands that look ahead."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import aspm_cli
+from aspm_cli.cli import options
+from aspm_cli.cli.common import Run, with_common_options
+
+
+@with_common_options("Draws")
+def project(
+    run: Run,
+    target: options.Target,
+    tac: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TONNES",
+            help=(
+                "A list 0,300,380; a range 0:500:100; a schedule 2007=300,2010=350; by area "
+                "A7=100,A8=300; or both, 2007:A7=100. Repeatable."
+            ),
+        ),
+    ] = None,
+    harvest_rate: Annotated[
+        list[str] | None,
+        Option(metavar="RATES", help="Constant harvest rates, as a list or a range."),
+    ] = None,
+    years: options.Years = 20,
+    split: options.Split = None,
+    change: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help=(
+                "A change to the fishery, such as legal_size=75 or selectivity.l50.male=70. "
+                "Repeatable."
+            ),
+        ),
+    ] = None,
+    deterministic: Annotated[
+        bool, Option("--deterministic", help="Project the best fit, with no noise.")
+    ] = False,
+    uncertainty: options.Uncertainty = "hessian",
+    draws: Annotated[int, Option(help="How many futures to draw.")] = 1000,
+    recruitment_sigma: options.RecruitmentSigma = None,
+    threshold: Annotated[
+        str,
+        Option(
+            metavar="LIST",
+            help="Depletions to give the risk of falling under. The first is the limit for --risk.",
+        ),
+    ] = "0.2,0.4",
+    risk: Annotated[float, Option(help="The risk that the largest TAC must keep.")] = 0.1,
+    level: options.Level = 0.95,
+) -> None:
+    """Project the stock under TACs or harvest rates, with risks and the Kobe II matrix."""
+    run(
+        aspm_cli.project,
+        target,
+        tac=tac or (),
+        harvest_rate=harvest_rate or (),
+        years=years,
+        split=split,
+        changes=options.pairs("--change", change),
+        deterministic=deterministic,
+        uncertainty=uncertainty,
+        draws=draws,
+        recruitment_sigma=recruitment_sigma,
+        thresholds=options.amounts("--threshold", threshold),
+        risk=risk,
+        level=level,
+    )
+
+
+@with_common_options("Simulations")
+def mse(
+    run: Run,
+    targets: Annotated[
+        list[Path],
+        Argument(
+            metavar="TARGET...",
+            help=(
+                "A config or run. Several are pooled; the first gives the rules and gets the "
+                "results."
+            ),
+        ),
+    ],
+    weights: Annotated[
+        str | None, Option(metavar="LIST", help="The weights of pooled runs. By default equal.")
+    ] = None,
+    simulations: Annotated[int, Option(help="How many futures each rule meets.")] = 1000,
+    years: options.Years = 20,
+    split: options.Split = None,
+    uncertainty: options.Uncertainty = "hessian",
+    recruitment_sigma: options.RecruitmentSigma = None,
+    threshold: Annotated[
+        float, Option(help="The depletion to give the risk of falling under.")
+    ] = 0.2,
+    tune: Annotated[
+        str | None,
+        Option(
+            metavar="RULE.KEY=LOW:HIGH", help="A rule's parameter to tune, and the range to search."
+        ),
+    ] = None,
+    target_depletion: Annotated[
+        float | None, Option(help="The median final depletion to tune for.")
+    ] = None,
+    level: options.Level = 0.95,
+) -> None:
+    """Test the config's harvest rules in closed-loop simulation."""
+    run(
+        aspm_cli.mse,
+        targets[0],
+        pooled_with=targets[1:],
+        weights=None if weights is None else options.amounts("--weights", weights),
+        simulations=simulations,
+        years=years,
+        split=split,
+        uncertainty=uncertainty,
+        recruitment_sigma=recruitment_sigma,
+        threshold=threshold,
+        tune=tune,
+        target_depletion=target_depletion,
+        level=level,
+    )

@@ -1,0 +1,56 @@
+"""The commands that help to write a config."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument
+
+import aspm_cli
+from aspm_cli.cli import console, options
+
+
+def _examples(incomplete: str) -> list[str]:
+    from aspm_cli.workflows.init import example_names
+
+    return [name for name in example_names() if name.startswith(incomplete)]
+
+
+def init(
+    example: Annotated[
+        str,
+        Argument(
+            metavar="EXAMPLE",
+            autocompletion=_examples,
+            help="Such as albacore, west_coast, south_coast, tristan or abalone.",
+        ),
+    ],
+    directory: Annotated[Path, Argument(metavar="DIR", help="The folder to write in.")],
+) -> None:
+    """Write an example's commented config and its data, to fit or to adapt."""
+    with console.reporting_errors():
+        config = aspm_cli.init(example, directory)
+    typer.echo(f'Wrote {config} and its data. Next: aspm fit "{config}"')
+
+
+def check(
+    config: options.Config,
+    set_: options.Set = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Validate a config and its data without fitting, and echo what was read."""
+    from aspm_cli.output.terminal.check import check_view
+
+    with console.reporting_errors():
+        found = aspm_cli.check(config, overrides=set_ or ())
+    if as_json:
+        console.print_json(found)
+    elif not quiet:
+        console.show(check_view(found))
+    console.warn(found["warnings"])
+
+
+def schema() -> None:
+    """Print the config's JSON Schema, with which editors complete the YAML."""
+    console.print_json(aspm_cli.schema())

@@ -1,0 +1,63 @@
+"""The commands that test a fit, or set it beside others."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import aspm_cli
+from aspm_cli.cli import options
+from aspm_cli.cli.common import Run, with_common_options
+
+
+@with_common_options("Peels", without=("seed",))
+def retro(
+    run: Run,
+    target: options.Target,
+    peels: Annotated[int, Option(help="How many years to peel off, one by one.")] = 5,
+) -> None:
+    """Refit without the last years, for Mohn's rho and hindcast MASE."""
+    run(aspm_cli.retro, target, peels=peels)
+
+
+@with_common_options("Refits")
+def simulate(
+    run: Run,
+    target: options.Target,
+    datasets: Annotated[int, Option(help="How many data sets to write, each with its config.")] = 1,
+    refit: Annotated[
+        int, Option(metavar="N", help="Fit N data sets, and report bias and coverage.")
+    ] = 0,
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A true value, in place of the estimate. Repeatable."),
+    ] = None,
+    parameter_file: Annotated[
+        Path | None, Option(metavar="CSV", help="True values, laid out like parameters.csv.")
+    ] = None,
+    new_residuals: Annotated[
+        bool,
+        Option(
+            "--new-residuals", help="Draw new recruitment and other residuals for each data set."
+        ),
+    ] = False,
+) -> None:
+    """Draw data sets from a fit or from given parameters, and test the estimates on them."""
+    run(
+        aspm_cli.simulate,
+        target,
+        datasets=datasets,
+        refit=refit,
+        parameters=options.pairs("--parameter", parameter),
+        parameter_file=parameter_file,
+        new_residuals=new_residuals,
+    )
+
+
+@with_common_options(without=("set_", "seed", "jobs", "scheduler", "force"))
+def compare(
+    run: Run,
+    runs: Annotated[list[Path], Argument(metavar="RUN RUN...", help="Run directories or configs.")],
+) -> None:
+    """Set runs side by side, with what differs in their configs."""
+    run(aspm_cli.compare, runs)

@@ -1,0 +1,80 @@
+"""The commands that fit a model, and give its intervals."""
+
+from typing import Annotated
+
+from typer import Option
+
+import aspm_cli
+from aspm_cli.cli import options
+from aspm_cli.cli.common import Run, with_common_options
+
+
+@with_common_options("Jitter")
+def fit(
+    run: Run,
+    config: options.Config,
+    jitter: Annotated[
+        int, Option(metavar="N", help="Also search from N random starts, and keep the best.")
+    ] = 0,
+) -> None:
+    """Fit a model, and write its run directory and report."""
+    run(aspm_cli.fit, config, jitter=jitter)
+
+
+@with_common_options("Profile", without=("seed",))
+def profile(
+    run: Run,
+    target: options.Target,
+    quantity: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help=(
+                "Such as K, h, depletion, msy or 'spawning_biomass[1990]'. Repeatable. By default "
+                "K and depletion."
+            ),
+        ),
+    ] = None,
+    level: options.Level = 0.95,
+) -> None:
+    """Find likelihood-profile intervals for parameters or derived quantities."""
+    run(aspm_cli.profile, target, quantities=quantity or ("K", "depletion"), level=level)
+
+
+@with_common_options("Bootstrap")
+def bootstrap(
+    run: Run,
+    target: options.Target,
+    replicates: Annotated[int, Option(help="How many data sets to draw and refit.")] = 500,
+    method: Annotated[
+        str, Option(help="parametric, or residuals to resample the residuals.")
+    ] = "parametric",
+    level: options.Level = 0.95,
+) -> None:
+    """Refit data drawn from the fit, for SEs, bias and percentile intervals."""
+    run(aspm_cli.bootstrap, target, replicates=replicates, method=method, level=level)
+
+
+@with_common_options("Sampling", jobs=0)
+def mcmc(
+    run: Run,
+    target: options.Target,
+    chains: Annotated[int, Option(help="How many chains to run.")] = 4,
+    draws: Annotated[int, Option(help="Draws kept from each chain.")] = 1000,
+    warmup: Annotated[int, Option(help="Draws spent first on tuning, in each chain.")] = 500,
+    acceptance: Annotated[
+        float,
+        Option(help="The acceptance rate to tune for. Higher is slower, with fewer divergences."),
+    ] = 0.9,
+    level: options.Level = 0.95,
+) -> None:
+    """Sample the posterior with NUTS, and say whether the chains can be trusted."""
+    run(
+        aspm_cli.mcmc,
+        target,
+        chains=chains,
+        draws=draws,
+        warmup=warmup,
+        acceptance=acceptance,
+        level=level,
+    )
