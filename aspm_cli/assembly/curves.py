@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import Amount, Array, Floats
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import PROPORTION, Defaults, Limits
 from aspm_cli.assembly.parameters import Axis, Role
@@ -50,6 +50,7 @@ def add_logistic(
     """`midpoint` holds the defaults of the 50% point, from which the others follow."""
     x50, x95 = _point_names(curve)
     assembly.add(f"{key}.{x50}", stated_or_estimated(getattr(curve, x50)), axes, midpoint)
+    assert midpoint.start is not None
     reach = midpoint.bounds[1]
     width = np.maximum(0.15 * np.abs(midpoint.start), reach / 50)
     positive = Defaults(width, (reach / 400, reach), per=midpoint.per, role=midpoint.role)
@@ -121,7 +122,7 @@ def age_curve(values: Values, key: str, curve: AgeCurve, ages: Floats) -> Array:
 
 
 def length_midpoint(
-    start: Array, lengths: Floats, per: tuple[str, ...] = (), role: Role = "other"
+    start: Amount, lengths: Floats, per: tuple[str, ...] = (), role: Role = "other"
 ) -> Defaults:
     return Defaults(start, (0, lengths[-1]), Limits(), per, role)
 

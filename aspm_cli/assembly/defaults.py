@@ -3,7 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from aspm_cli.arrays import Array
+import numpy as np
+
+from aspm_cli.arrays import Amount, Flags
 from aspm_cli.assembly.parameters import Role
 
 
@@ -36,14 +38,16 @@ PROPORTION = Limits(0, 1)
 class Defaults:
     """What applies to a parameter where the config is silent. Arrays broadcast over its axes."""
 
-    start: Array = None  # None where it can only be fixed
-    bounds: tuple[Array, Array] = (-math.inf, math.inf)
+    start: Amount | None = None  # None where it can only be fixed
+    bounds: tuple[Amount, Amount] = (-math.inf, math.inf)
     limits: Limits = POSITIVE
     per: tuple[str, ...] = ()
     role: Role = "other"
     name: str | None = None  # by default its key
     phase: int = 1
-    needed: Array = True  # False where nothing depends on an element, so it is not estimated
+    needed: Flags | np.bool_ | bool = (
+        True  # False where nothing depends on an element, so it is not estimated
+    )
 
     @property
     def log_scale(self) -> bool:

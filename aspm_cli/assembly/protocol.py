@@ -2,28 +2,33 @@
 
 A model is an `Engine`: its parameters, its terms, and a function from parameter values to
 `Dynamics`. The dynamics hold the yearly step, which fitting, projection and simulation all call.
-Amounts are in tonnes, and are arrays by area unless they say otherwise.
+Amounts are in tonnes. Brackets give an array's axes, and [] is a single number.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol
 
-from aspm_cli.arrays import Array, Floats, Ints
+from typing_extensions import TypeVar
+
+from aspm_cli.arrays import Amount, Array, Floats, Ints
 from aspm_cli.assembly.parameters import Parameters
 from aspm_cli.errors import Notice
 from aspm_cli.likelihoods.term import Row, Term
 from aspm_cli.observations.records import Catches
 
-Values = Mapping[str, Array]
-State = Any  # whatever a model carries from one year to the next
+Values = Mapping[str, Array]  # by config key, each along the axes that it was declared with
+
+# Each model has its own of these, which other code hands back to it without looking inside.
+StateT = TypeVar("StateT", default=Any)  # what it carries from one year to the next
+DetailT = TypeVar("DetailT", default=Any)  # what it keeps of a year, for its own predictions
 
 
 class Fishing(NamedTuple):
     """What a year asks of the stock: a catch and, on top of it, the yield of a harvest rate."""
 
-    catch: Array
-    rate: Array = None
+    catch: Array  # [area]
+    rate: Array | None = None  # [area]
 
     def wanted(self, available: Array) -> Array:
         """The tonnes asked for, where a harvest rate is a share of the available biomass."""
@@ -31,55 +36,56 @@ class Fishing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome(Generic[DetailT]):
     """What happened in one year."""
 
-    spawning_biomass: Array
-    exploitable_biomass: Array
-    harvest_rate: Array
-    catch_asked: Array
-    catch: Array
-    excess: Array  # how far the harvest wanted passed the cap; 0 within it
-    indices: dict[str, Array]  # the abundance that each series is proportional to
-    extras: dict[str, Array] = field(default_factory=dict)  # more trajectories, which sum by area
-    detail: Any = None  # for the model's own `predictions`
+    spawning_biomass: Array  # [area]
+    exploitable_biomass: Array  # [area]
+    harvest_rate: Array  # [area]
+    catch_asked: Array  # [area]
+    catch: Array  # [area]
+    excess: Array  # [area]: how far the harvest wanted passed the cap; 0 within it
+    indices: dict[str, Array]  # [area]: the abundance that each series is proportional to
+    extras: dict[str, Array]  # [area]: more trajectories, which sum over the areas
+    detail: DetailT = None  # type: ignore[assignment]
 
 
 class Equilibrium(NamedTuple):
     """Where a constant harvest rate leads."""
 
-    catch: Array
-    catch_per_recruit: Array  # in proportion to the areas' catches, even if the stock has died out
-    spawning_biomass: Array
-    exploitable_biomass: Array
-    spawning_potential: Array = None  # SPR, of the whole stock, where the model has recruits
+    catch: Array  # [area]
+    catch_per_recruit: Array  # [area]: in proportion to the catches, even if the stock has died out
+    spawning_biomass: Array  # [area]
+    exploitable_biomass: Array  # [area]
+    spawning_potential: Array | None = None  # []: the stock's SPR, where the model has recruits
 
 
-class Dynamics(Protocol):
+class Dynamics(Protocol[StateT, DetailT]):
     """A model at one set of parameter values, which may be plain or traced."""
 
-    unfished: Array  # K
-    largest_rate: Array  # the highest constant harvest rate that the cap allows
+    unfished: Array  # [area]: K
+    largest_rate: Array  # [area]: the highest constant harvest rate that the cap allows
 
-    def initial_state(self) -> State: ...
+    def initial_state(self) -> StateT: ...
 
     def step(
-        self, state: State, year: int, fishing: Fishing, deviation: Array
-    ) -> tuple[Outcome, State]:
+        self, state: StateT, year: int, fishing: Fishing, deviation: Amount
+    ) -> tuple[Outcome[DetailT], StateT]:
         """Live through one year, whose recruitment is e^deviation times the expected.
 
         Years count from 0. Those past the last have the conditions of the reference points.
         """
 
-    def equilibrium(self, rate: Array) -> Equilibrium: ...
+    def equilibrium(self, rate: Array) -> Equilibrium:
+        """Under a harvest rate for each area."""
 
-    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def predictions(self, history: Sequence[Outcome[DetailT]]) -> dict[str, Array]:
         """What the model's terms other than the indices are compared with."""
 
-    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def quantities(self, history: Sequence[Outcome[DetailT]]) -> dict[str, Array]:
         """Single numbers to report, beyond those that every model has."""
 
-    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+    def tables(self, history: Sequence[Outcome[DetailT]]) -> dict[str, list[Row]]:
         """The model's curves, by the name of their file. Called with plain values only."""
 
 
@@ -106,7 +112,7 @@ class Engine:
     stocks: tuple[tuple[int, ...], ...]  # the areas that share each spawning stock
     reference_year: int  # the year whose conditions hold for reference points and projections
     catches: Catches
-    catch_split: Floats  # the areas' shares in reference points and projections
+    catch_split: Floats  # [area]: the shares in reference points and projections
     parameters: Parameters
     terms: tuple[Term, ...]
     dynamics: Callable[[Values], Dynamics]

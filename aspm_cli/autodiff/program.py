@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 from numba.core import event
+from numpy.typing import ArrayLike
 
-from aspm_cli.arrays import Array, Floats, Ints
-from aspm_cli.autodiff import kernels
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.autodiff import opcodes
+from aspm_cli.autodiff.kernels.replay import forward, reverse
 from aspm_cli.autodiff.tape import Tape
+from aspm_cli.autodiff.traced import Operand
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +26,7 @@ class Program:
     recorded simulation one step at a time, or try many endings on one beginning.
     """
 
-    def __init__(self, tape: Tape, outputs: Mapping[str, Array], wrt: Sequence[str] = ()) -> None:
+    def __init__(self, tape: Tape, outputs: Mapping[str, Operand], wrt: Sequence[str] = ()) -> None:
         traced = {name: tape.lift(value) for name, value in outputs.items()}
         needed: set[int | str] = set().union(*(value.sources for value in traced.values()))
         for number in reversed(range(len(tape.instructions))):
@@ -37,7 +40,7 @@ class Program:
         for place, number in enumerate(kept):
             each = tape.instructions[number]
             operands = (each.sources_a, each.sources_b)
-            needs = [each.op != kernels.HOLD and not varying.isdisjoint(s) for s in operands]
+            needs = [each.op != opcodes.HOLD and not varying.isdisjoint(s) for s in operands]
             if any(needs):
                 varying.add(number)
             for source in each.sources_a | each.sources_b:
@@ -48,7 +51,7 @@ class Program:
             pools.append(pool)
             pooled += len(pool)
 
-        self._code = np.array(code, dtype=np.uint64).reshape(-1, kernels.NEEDS_B + 1)
+        self._code = np.array(code, dtype=np.uint64).reshape(-1, opcodes.NEEDS_B + 1)
         self._pool = np.concatenate(pools).astype(np.uint32)
         self._size = tape.size
         self._constants = [
@@ -65,7 +68,7 @@ class Program:
         self._done = 0  # how many instructions have results that are still good
         self._allocate()
 
-    def set(self, name: str, value: Array) -> None:
+    def set(self, name: str, value: ArrayLike) -> None:
         self._values[self._inputs[name]] = value
         self._done = min(self._done, self._first_use[name])
 
@@ -78,7 +81,7 @@ class Program:
         self._run(name)
         self._adjoints[self._wrt] = 0
         self._adjoints[self._outputs[name].flat[element]] = 1
-        kernels.reverse(self._code, self._pool, self._values, self._adjoints, self._ready[name])
+        reverse(self._code, self._pool, self._values, self._adjoints, self._ready[name])
         return self._adjoints[self._wrt]
 
     def jacobian(self, name: str) -> Floats:
@@ -89,7 +92,7 @@ class Program:
 
     def _run(self, name: str) -> None:
         if self._done < self._ready[name]:
-            kernels.forward(self._code, self._pool, self._values, self._done, self._ready[name])
+            forward(self._code, self._pool, self._values, self._done, self._ready[name])
             self._done = self._ready[name]
 
     def _allocate(self) -> None:
@@ -128,5 +131,5 @@ def _compile_kernels() -> None:
     """Load the kernels from numba's cache, or compile them and say so."""
     code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint32), np.zeros(0)
     with event.install_listener("numba:compile", _CompileNotice()):
-        kernels.forward(code, pool, values, 0, 0)
-        kernels.reverse(code, pool, values, values, 0)
+        forward(code, pool, values, 0, 0)
+        reverse(code, pool, values, values, 0)

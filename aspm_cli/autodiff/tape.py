@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from aspm_cli.arrays import Array, Ints
-from aspm_cli.autodiff import kernels
-from aspm_cli.autodiff.traced import Sources, Traced
+from aspm_cli.autodiff import opcodes
+from aspm_cli.autodiff.traced import Operand, Sources, Traced
 
 Shape = tuple[int, ...]
 
 
 class Layout(NamedTuple):
-    """How an instruction walks the buffer. `kernels` explains the fields."""
+    """How an instruction walks the buffer. `opcodes` explains the fields."""
 
     rows: int
     cols: int
@@ -43,12 +43,12 @@ class Tape:
         self.constants: dict[bytes, Ints] = {}
         self.instructions: list[Instruction] = []
 
-    def input(self, name: str, shape: int | Shape = ()) -> Traced:
-        """An array whose values are given at each replay."""
+    def input(self, name: str, shape: int | Shape = ()) -> Array:
+        """An array whose values are given at each replay. Model code takes it for a plain one."""
         self.inputs[name] = self._allocate((shape,) if isinstance(shape, int) else shape)
-        return Traced(self, self.inputs[name], frozenset([name]))
+        return cast(Array, Traced(self, self.inputs[name], frozenset([name])))
 
-    def lift(self, value: Array) -> Traced:
+    def lift(self, value: Operand) -> Traced:
         """A plain number or array as a constant of the tape."""
         if isinstance(value, Traced):
             return value
@@ -66,36 +66,36 @@ class Tape:
         self.instructions.append(Instruction(op, self.size, layout, a.sources, sources_b))
         return Traced(self, self._allocate(shape), frozenset([len(self.instructions) - 1]))
 
-    def elementwise(self, op: int, first: Array, second: Array = None) -> Traced:
+    def elementwise(self, op: int, first: Operand, second: Operand | None = None) -> Traced:
         a = self.lift(first)
         b = a if second is None else self.lift(second)
         at_a, at_b = a.positions, b.positions
         if at_a.shape != at_b.shape:
             at_a, at_b = np.broadcast_arrays(at_a, at_b)
         cols, step_a, step_b = _longest_run(at_a, at_b)
-        if op == kernels.MULTIPLY and not step_a:  # its loops expect the broadcast operand second
+        if op == opcodes.MULTIPLY and not step_a:  # its loops expect the broadcast operand second
             a, at_a, step_a, b, at_b, step_b = b, at_b, step_b, a, at_a, step_a
         pool = np.concatenate([at_a.ravel()[::cols], at_b.ravel()[::cols]])
         layout = Layout(at_a.size // cols, cols, pool, step_a, step_b)
         return self.emit(op, at_a.shape, layout, a, None if second is None else b)
 
-    def along_grid(self, op: int, first: Array, second: Array, count: int) -> Traced:
+    def along_grid(self, op: int, first: Operand, second: Operand, count: int) -> Traced:
         """An operation that makes a run of `count` values from each pair of operands."""
         a, b = self.lift(first), self.lift(second)
         at_a, at_b = np.broadcast_arrays(a.positions, b.positions)
         layout = Layout(at_a.size, count, np.concatenate([at_a.ravel(), at_b.ravel()]))
         return self.emit(op, (*at_a.shape, count), layout, a, b)
 
-    def vecdot(self, first: Array, second: Array) -> Traced:
+    def vecdot(self, first: Operand, second: Operand) -> Traced:
         a, b = self._in_runs(first), self._in_runs(second)
         if a.shape[-1] != b.shape[-1]:
             raise ValueError(f"cannot multiply shapes {a.shape} and {b.shape}")
         at_a, at_b = np.broadcast_arrays(a.positions[..., 0], b.positions[..., 0])
         pool = np.concatenate([at_a.ravel(), at_b.ravel()])
         layout = Layout(at_a.size, 1, pool, depth=a.shape[-1])
-        return self.emit(kernels.DOT, at_a.shape, layout, a, b)
+        return self.emit(opcodes.DOT, at_a.shape, layout, a, b)
 
-    def matmul(self, first: Array, second: Array) -> Traced:
+    def matmul(self, first: Operand, second: Operand) -> Traced:
         a, b = self.lift(first), self.lift(second)
         if b.ndim == 1:
             return self.vecdot(a, b)
@@ -109,27 +109,27 @@ class Tape:
         at_a, at_b = np.broadcast_arrays(a.positions[..., 0], b.positions[..., 0])
         pool = np.concatenate([at_a.ravel(), at_b.ravel()])
         layout = Layout(at_a.size, height * width, pool, depth=depth, height=height)
-        op = kernels.MATMUL_TRANSPOSED if transposed else kernels.MATMUL
+        op = opcodes.MATMUL_TRANSPOSED if transposed else opcodes.MATMUL
         return self.emit(op, (*at_a.shape, height, width), layout, a, b)
 
-    def group_sums(self, values: Array, sizes: Ints) -> Traced:
+    def group_sums(self, values: Operand, sizes: Ints) -> Traced:
         """The sums of consecutive groups of the flattened values."""
         a = self.lift(values)
         ends = len(sizes) + 1 + np.concatenate([[0], np.cumsum(sizes)])
         layout = Layout(len(sizes), 1, np.concatenate([ends, a.positions.ravel()]))
-        return self.emit(kernels.GROUP_SUM, (len(sizes),), layout, a, None)
+        return self.emit(opcodes.GROUP_SUM, (len(sizes),), layout, a, None)
 
-    def solve(self, matrix: Array, vector: Array) -> Traced:
+    def solve(self, matrix: Operand, vector: Operand) -> Traced:
         """Solve without pivoting, which is stable where the diagonal dominates."""
         a, b = self._in_runs(self.lift(matrix).ravel()), self._in_runs(vector)
         (n,) = b.shape
         layout = Layout(1, n, np.array([a.positions[0], b.positions[0]]), depth=n)
-        return self.emit(kernels.SOLVE, (n + n * n,), layout, a, b)[:n]
+        return self.emit(opcodes.SOLVE, (n + n * n,), layout, a, b)[:n]
 
-    def _in_runs(self, value: Array) -> Traced:
+    def _in_runs(self, value: Operand) -> Traced:
         """The value, copied if need be so that its last axis is consecutive in the buffer."""
         a = self.lift(value)
-        return a if _runs_on(a.positions) else self.elementwise(kernels.COPY, a)
+        return a if _runs_on(a.positions) else self.elementwise(opcodes.COPY, a)
 
     def _allocate(self, shape: Shape) -> Ints:
         start, self.size = self.size, self.size + math.prod(shape)

@@ -4,37 +4,46 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from aspm_cli.arrays import Array, Ints
-from aspm_cli.autodiff import kernels
-
-if TYPE_CHECKING:
-    from aspm_cli.autodiff.tape import Tape
+from aspm_cli.arrays import Amount, Ints
+from aspm_cli.autodiff import opcodes
 
 # What a value was made from: instructions by their number, and inputs by their name.
 Sources = frozenset[int | str]
 
 _ELEMENTWISE: dict[Any, int] = {
-    np.add: kernels.ADD,
-    np.subtract: kernels.SUBTRACT,
-    np.multiply: kernels.MULTIPLY,
-    np.divide: kernels.DIVIDE,
-    np.power: kernels.POWER,
-    np.maximum: kernels.MAXIMUM,
-    np.minimum: kernels.MINIMUM,
-    np.exp: kernels.EXP,
-    np.expm1: kernels.EXPM1,
-    np.log: kernels.LOG,
-    np.log1p: kernels.LOG1P,
-    np.sqrt: kernels.SQRT,
+    np.add: opcodes.ADD,
+    np.subtract: opcodes.SUBTRACT,
+    np.multiply: opcodes.MULTIPLY,
+    np.divide: opcodes.DIVIDE,
+    np.power: opcodes.POWER,
+    np.maximum: opcodes.MAXIMUM,
+    np.minimum: opcodes.MINIMUM,
+    np.exp: opcodes.EXP,
+    np.expm1: opcodes.EXPM1,
+    np.log: opcodes.LOG,
+    np.log1p: opcodes.LOG1P,
+    np.sqrt: opcodes.SQRT,
 }
 # The second operand that leaves the first as it is.
 _NEUTRAL: dict[Any, float] = {np.add: 0, np.subtract: 0, np.multiply: 1, np.divide: 1, np.power: 1}
+
+
+class Recorder(Protocol):
+    """What a traced array asks of its tape."""
+
+    def lift(self, value: Operand) -> Traced: ...
+    def elementwise(self, op: int, first: Operand, second: Operand | None = None) -> Traced: ...
+    def along_grid(self, op: int, first: Operand, second: Operand, count: int) -> Traced: ...
+    def vecdot(self, first: Operand, second: Operand) -> Traced: ...
+    def matmul(self, first: Operand, second: Operand) -> Traced: ...
+    def group_sums(self, values: Operand, sizes: Ints) -> Traced: ...
+    def solve(self, matrix: Operand, vector: Operand) -> Traced: ...
 
 
 class Traced(NDArrayOperatorsMixin):
@@ -46,7 +55,7 @@ class Traced(NDArrayOperatorsMixin):
 
     __slots__ = ("positions", "sources", "tape")
 
-    def __init__(self, tape: Tape, positions: Array, sources: Sources) -> None:
+    def __init__(self, tape: Recorder, positions: Ints, sources: Sources) -> None:
         self.tape = tape
         self.positions: Ints = np.asarray(positions)
         self.sources = sources
@@ -130,5 +139,8 @@ class Traced(NDArrayOperatorsMixin):
             return self.tape.solve(*args)
         return NotImplemented
 
-    def _view(self, positions: Array) -> Traced:
+    def _view(self, positions: Ints) -> Traced:
         return Traced(self.tape, positions, self.sources)
+
+
+Operand: TypeAlias = Traced | Amount

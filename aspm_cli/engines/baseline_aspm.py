@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats, Ints
+from aspm_cli.arrays import Amount, Array, Floats, Ints
 from aspm_cli.assembly import curves, plausibility, recruitment
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.data_terms import add_index_terms
@@ -32,9 +33,12 @@ class Setup:
     period_of_year: Ints  # for each year, and then for the reference points
 
 
-class BaselineAspm:
-    """The state is the numbers at ages 1 and up, and the recruits expected from them."""
+class State(NamedTuple):
+    older: Array  # [age]: numbers at ages 1 and up
+    expected_recruits: Array  # []
 
+
+class BaselineAspm:
     def __init__(self, setup: Setup, values: Values) -> None:
         self.setup, self.values = setup, values
         config, ages = setup.config, setup.ages
@@ -69,12 +73,12 @@ class BaselineAspm:
         )
         return curves.tonnes_at(start, values, mass), curves.tonnes_at(middle, values, mass)
 
-    def initial_state(self) -> tuple[Array, Array]:
-        return self.r1 * self.unfished_per_recruit[1:], self.r1
+    def initial_state(self) -> State:
+        return State(self.r1 * self.unfished_per_recruit[1:], self.r1)
 
     def step(
-        self, state: tuple[Array, Array], year: int, fishing: Fishing, deviation: Array
-    ) -> tuple[Outcome, tuple[Array, Array]]:
+        self, state: State, year: int, fishing: Fishing, deviation: Amount
+    ) -> tuple[Outcome[None], State]:
         older, expected_recruits = state
         recruits = np.ravel(expected_recruits * np.exp(deviation))
         numbers = np.concatenate([recruits, older])
@@ -104,9 +108,12 @@ class BaselineAspm:
             excess=excess,
             indices={name: abundance(name, i) for name, i in self.setup.config.indices.items()},
             extras={"total_biomass": np.vecdot(numbers, self.mass)[None], "recruitment": recruits},
+            detail=None,
         )
         older = one_year_older(numbers * survival)
-        return outcome, (older, self.stock_recruit.recruits(np.vecdot(older, self.fecundity[1:])))
+        return outcome, State(
+            older, self.stock_recruit.recruits(np.vecdot(older, self.fecundity[1:]))
+        )
 
     def equilibrium(self, rate: Array) -> Equilibrium:
         selectivity = self.selectivity[self.setup.period_of_year[-1]]
@@ -124,13 +131,13 @@ class BaselineAspm:
             spawning_potential=spawning * self.r1 / self.values["K"],
         )
 
-    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def predictions(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
         return {}
 
-    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def quantities(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
         return recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
 
-    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+    def tables(self, history: Sequence[Outcome[None]]) -> dict[str, list[Row]]:
         rows = partial(curves.curve_rows, along="age", grid=self.setup.ages)
         biology = {"maturity": self.maturity, "natural_mortality": self.m}
         growth = {"mass_kg": self.mass * 1000}

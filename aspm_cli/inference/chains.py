@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Flags, Floats
+from aspm_cli.arrays import Flags, Floats
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.parallel import Workers, no_progress, random_stream
 from aspm_cli.inference.posterior import Posterior
@@ -132,7 +132,7 @@ def sample(
             kept.append(stretches)
         advance = advance.after(stretches)
 
-    def joined(field: str) -> Array:
+    def joined(field: str) -> np.ndarray:
         parts = [[getattr(stretch, field) for stretch in by_chain] for by_chain in kept]
         return np.concatenate(parts, axis=1)
 

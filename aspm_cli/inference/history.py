@@ -4,21 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array
+from aspm_cli.arrays import TINY, Amount, Array
 from aspm_cli.assembly.protocol import (
+    DetailT,
     Dynamics,
     Engine,
     Fishing,
     Outcome,
-    State,
+    StateT,
     Values,
     Variability,
 )
 
 
-def fitted_deviations(engine: Engine, values: Values) -> list[Array]:
+def fitted_deviations(engine: Engine, values: Values) -> list[Amount]:
     """Each year's departure of ln recruitment from its curve: 0 where none is estimated."""
-    deviations: list[Array] = [0.0] * len(engine.years)
+    deviations: list[Amount] = [0.0] * len(engine.years)
     if (variability := engine.variability) and len(variability.years):
         corrected = values[Variability.PARAMETERS] - variability.bias
         for year, deviation in zip(variability.years, corrected, strict=True):
@@ -27,8 +28,8 @@ def fitted_deviations(engine: Engine, values: Values) -> list[Array]:
 
 
 def run_history(
-    engine: Engine, dynamics: Dynamics, deviations: Sequence[Array]
-) -> tuple[list[Outcome], State]:
+    engine: Engine, dynamics: Dynamics[StateT, DetailT], deviations: Sequence[Amount]
+) -> tuple[list[Outcome[DetailT]], StateT]:
     """The model's years under the recorded catches, and the state that they leave."""
     history, state = [], dynamics.initial_state()
     for year, catch in enumerate(engine.catches.total):
@@ -42,7 +43,7 @@ def column_labels(engine: Engine) -> tuple[str | None, ...]:
     return (None, *engine.areas) if len(engine.areas) > 1 else (None,)
 
 
-def with_total(by_area: Array, weights: Array = None) -> Array:
+def with_total(by_area: Array, weights: Array | None = None) -> Array:
     """Put the whole stock before the areas of the last axis: their sum, or their weighted mean."""
     if by_area.shape[-1] == 1:
         return by_area

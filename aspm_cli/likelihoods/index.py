@@ -75,7 +75,7 @@ class IndexTerm(DataTerm):
             nuisance[qualified("sigma", self.record.series, self.area_label)] = sigma
         return TermFit(objective, fitted, np.broadcast_to(sigma, fitted.shape), nuisance)
 
-    def _stated_variance(self, predictions: Predictions) -> Array:
+    def _stated_variance(self, predictions: Predictions) -> Array | None:
         if self.record.cvs is not None:
             added = predictions[f"{self.key}.additional_sigma"][self.record.area]
             return self.record.cvs**2 + added**2

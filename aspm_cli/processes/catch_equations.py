@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspm_cli.arrays import Array
+from aspm_cli.arrays import Amount, Array
 from aspm_cli.processes.harvest import Harvest, PulseCap, baranov_catch, baranov_harvest
 
 
@@ -15,7 +15,7 @@ class Baranov:
     def harvest(self, catch: Array, biomass: Array, selectivity: Array) -> Harvest:
         return baranov_harvest(catch, biomass, selectivity, self.m, self.cap)
 
-    def catch(self, f: Array, biomass: Array, selectivity: Array) -> Array:
+    def catch(self, f: Amount, biomass: Array, selectivity: Array) -> Array:
         return baranov_catch(f, biomass, selectivity, self.m)
 
     def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:
@@ -33,7 +33,7 @@ class Pope:
     def harvest(self, catch: Array, biomass: Array, selectivity: Array) -> Harvest:
         return self.cap.harvest(catch, self.catch(1.0, biomass, selectivity))
 
-    def catch(self, f: Array, biomass: Array, selectivity: Array) -> Array:
+    def catch(self, f: Amount, biomass: Array, selectivity: Array) -> Array:
         return f * np.vecdot(biomass, selectivity * self.half_year)
 
     def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import Amount, Array, Floats
 from aspm_cli.autodiff.functions import (
     cut_normal_on_grid,
     gamma_cdf,
@@ -36,13 +36,13 @@ def mass_at_length(length: Array, alpha: Array, beta: Array) -> Array:
     return alpha * length**beta
 
 
-def fabens_increment(length: Floats, years: Array, linf: Array, kappa: Array) -> Array:
+def fabens_increment(length: Floats, years: Amount, linf: Array, kappa: Array) -> Array:
     """(L∞ − l)(1 − e^(−κ t)) (Haddon, eq. 13.4). It is negative above L∞."""
     return (linf - length) * (1 - np.exp(-kappa * years))
 
 
 def inverse_logistic_increment(
-    length: Floats, years: Array, largest: Array, l50: Array, width: Array
+    length: Floats, years: Amount, largest: Array, l50: Array, width: Array
 ) -> Array:
     """Falls from its largest to a half at l50, and to 5% one width on (Haddon et al. 2008)."""
     return largest * years * logistic(LN_19 * (l50 - length) / width)

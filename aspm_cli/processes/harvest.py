@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array
+from aspm_cli.arrays import TINY, Amount, Array
 from aspm_cli.autodiff.functions import hold, rounded_minimum
 
 
@@ -18,7 +18,7 @@ class Harvest(NamedTuple):
     excess: Array  # how far the rate wanted passes the cap, as a share of the cap
 
 
-def _level_off(within_cap: Array, excess: Array, cap: Array, headroom: float) -> Harvest:
+def _level_off(within_cap: Amount, excess: Array, cap: Amount, headroom: float) -> Harvest:
     return Harvest(within_cap - cap * headroom * np.expm1(excess * (-1 / headroom)), excess)
 
 
@@ -29,7 +29,7 @@ class PulseCap:
         """The cap drops where a selectivity above 1 would take more than a whole class."""
         most_of_a_class = max(0.95, (1 + stated) / 2)
         self.headroom = min(0.025, (1 / most_of_a_class - 1) / 2)
-        self.rate: Array = stated
+        self.rate: Amount = stated
         corner = (most_of_a_class - stated) / 2
         for peak in peak_selectivities:
             self.rate = rounded_minimum(most_of_a_class / np.maximum(peak, 0.5), self.rate, corner)
@@ -41,7 +41,7 @@ class PulseCap:
         return _level_off(np.minimum(wanted, self.rate), excess, self.rate, self.headroom)
 
 
-def baranov_catch(f: Array, biomass: Array, selectivity: Array, m: Array) -> Array:
+def baranov_catch(f: Amount, biomass: Array, selectivity: Array, m: Array) -> Array:
     """Σ B S F (1 − e^(−Z)) / Z, where Z = M + S F (baseline, eq. 7)."""
     z = m + selectivity * f
     return -f * np.vecdot(biomass * selectivity, np.expm1(-z) / z)
@@ -57,7 +57,7 @@ def baranov_harvest(
     """
     selected = biomass * selectivity
 
-    def catch_and_slope(f: Array) -> tuple[Array, Array]:
+    def catch_and_slope(f: Amount) -> tuple[Array, Array]:
         fishing = selectivity * f
         z = m + fishing
         alive = np.exp(-z)
@@ -67,7 +67,7 @@ def baranov_harvest(
 
     most, slope_at_cap = catch_and_slope(cap)
     target = np.minimum(catch, most)
-    f: Array = 0.0
+    f = np.zeros(())
     for _ in range(6 + math.ceil(cap)):
         f = hold(f)
         taken, slope = catch_and_slope(f)

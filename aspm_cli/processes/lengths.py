@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import Amount, Floats
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class LengthGrid:
     def width(self) -> float:
         return float(self.labels[1] - self.labels[0])
 
-    def share_from(self, length: Array) -> Floats:
+    def share_from(self, length: Amount) -> Floats:
         """The share of each class at or above a length, taking its animals as evenly spread."""
         length = np.asarray(length, dtype=float)[..., None]
         share = np.clip((self.lower_edges + self.width - length) / self.width, 0, 1)

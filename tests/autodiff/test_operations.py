@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from aspm_cli.autodiff import Program, Tape, kernels
+from aspm_cli.autodiff import Program, Tape, opcodes
 from aspm_cli.autodiff import functions as f
 
 GRID = np.linspace(-1.0, 4.0, 21)
@@ -115,7 +115,7 @@ def test_the_cases_above_use_every_instruction():
     for function, shape_a, shape_b in SHAPED.values():
         function(tape.input("a", shape_a), tape.input("b", shape_b))
     used = {instruction.op for instruction in tape.instructions}
-    assert used == set(range(kernels.CUT_NORMAL_GRID + 1)) - {kernels.HOLD}
+    assert used == set(range(opcodes.CUT_NORMAL_GRID + 1)) - {opcodes.HOLD}
 
 
 def test_a_held_value_has_no_gradient():

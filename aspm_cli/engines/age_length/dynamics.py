@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array
+from aspm_cli.arrays import TINY, Amount, Array
 from aspm_cli.assembly import curves, recruitment
 from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
 from aspm_cli.config.schema.biology import AgeCurve
@@ -27,13 +27,13 @@ from aspm_cli.processes.survival import one_year_older, survivorship
 
 
 class State(NamedTuple):
-    older: Array  # numbers at ages 1 and up
-    expected_recruits: Array  # of each sex, over all areas
+    older: Array  # [sex, area, age]: numbers at ages 1 and up
+    expected_recruits: Array  # []: of each sex, over all areas
 
 
 class Detail(NamedTuple):
-    numbers: Array  # at the start of the year
-    available: Array  # the catch that a harvest rate of 1 would take
+    numbers: Array  # [sex, area, age]: at the start of the year
+    available: Array  # [area]: the catch that a harvest rate of 1 would take
 
 
 def over_animals(numbers: Array, each: Array) -> Array:
@@ -85,7 +85,9 @@ class AgeLength:
         """From [sex, area, regime, length] to [sex, area, regime, age]."""
         return share_by_length @ self.q.mT
 
-    def _mass_by_age(self, share_by_length: Array, mid_year: bool, share: Array = None) -> Array:
+    def _mass_by_age(
+        self, share_by_length: Array, mid_year: bool, share: Array | None = None
+    ) -> Array:
         """The mass of that share of an animal of each age. `share` saves summing it again."""
         if self.setup.mass_at_length:
             return self._share_by_age(share_by_length * self.length_mass)
@@ -132,13 +134,13 @@ class AgeLength:
             PulseCap(setup.harvest_cap, tuple(self.fishery.scale[..., r]))
             for r in range(len(years))
         ]
-        self.largest_rate = self.caps[self.regime_of_year[-1]].rate
+        self.largest_rate: Array = self.caps[self.regime_of_year[-1]].rate
 
         legal = setup.grid.share_from(self.legal_sizes[..., years])
         self.landed = self.killed = hauled * legal
         landed_share = killed_share = self._share_by_age(self.landed)
         at_mid_year = self.half_year[:, :, None] * scale
-        self.discard_mass = None
+        self.discard_mass: Array | None = None
         if (legal < 1).any():
             undersized = hauled * (1 - legal)
             dead = undersized * values["discards.mortality"][..., None, None]
@@ -185,8 +187,8 @@ class AgeLength:
         return State(recruits * shape[..., 1:], recruits)
 
     def step(
-        self, state: State, year: int, fishing: Fishing, deviation: Array
-    ) -> tuple[Outcome, State]:
+        self, state: State, year: int, fishing: Fishing, deviation: Amount
+    ) -> tuple[Outcome[Detail], State]:
         regime = self.regime_of_year[min(year, len(self.regime_of_year) - 1)]
         recruits = (
             state.expected_recruits * np.exp(deviation) * self.shares_in.get(year, self.shares)
@@ -240,7 +242,7 @@ class AgeLength:
             spawning_potential=spawning.sum() * self.r1 / self.values["K"],
         )
 
-    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def predictions(self, history: Sequence[Outcome[Detail]]) -> dict[str, Array]:
         numbers = np.stack([year.detail.numbers for year in history], axis=-2)
         available = np.stack([year.detail.available for year in history], axis=-1)
         rates = np.stack([year.harvest_rate for year in history], axis=-1)
@@ -268,9 +270,9 @@ class AgeLength:
                 selected = selected * (1 - fished * self.killed[:, area][:, regimes])
         return np.moveaxis((numbers @ self.q[:, area]) * selected, 0, 1)
 
-    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def quantities(self, history: Sequence[Outcome[Detail]]) -> dict[str, Array]:
         return recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
 
-    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+    def tables(self, history: Sequence[Outcome[Detail]]) -> dict[str, list[Row]]:
         stock_recruit = recruitment.stock_recruit_table(self.stock_recruit, self.unfished, history)
         return {**curve_tables(self), "stock_recruit": stock_recruit}

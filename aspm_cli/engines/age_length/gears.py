@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array, Ints
+from aspm_cli.arrays import TINY, Amount, Array, Flags, Ints
 from aspm_cli.assembly import curves
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
@@ -69,7 +69,7 @@ def _gear(config: AgeLengthConfig, survey: str | None) -> tuple[str, GearSelecti
 
 
 def selectivity(
-    setup: Setup, values: Values, survey: str | None, periods: Ints, shifts: Array = 0.0
+    setup: Setup, values: Values, survey: str | None, periods: Ints, shifts: Amount = 0.0
 ) -> Selectivity:
     """A gear's selectivity in some regimes, each with its period and its shift in length."""
     config, grid = setup.config, setup.grid
@@ -99,7 +99,7 @@ def selectivity(
     return Selectivity(shape, scale)
 
 
-def normalising_window(values: Values, grid: LengthGrid) -> Array:
+def normalising_window(values: Values, grid: LengthGrid) -> Flags:
     """[sex, area, length]: whether selectivity is averaged over each class."""
     first, last = (values[f"selectivity.normalise.{end}"][..., None] for end in ("first", "last"))
     return (first <= grid.labels) & (grid.labels <= last)

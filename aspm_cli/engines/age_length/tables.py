@@ -1,21 +1,36 @@
 """The lobster model's curves, as tables for the run directory."""
 
-from __future__ import annotations
-
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
+from aspm_cli.arrays import Array, Ints
 from aspm_cli.assembly.curves import curve_rows
+from aspm_cli.assembly.protocol import Values
 from aspm_cli.config.schema.biology import AgeCurve
+from aspm_cli.engines.age_length.gears import Selectivity
+from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.likelihoods.term import Row
 
-if TYPE_CHECKING:
-    from aspm_cli.engines.age_length.dynamics import AgeLength
+
+class Curves(Protocol):
+    """What the dynamics work out before the years are run."""
+
+    setup: Setup
+    values: Values
+    m: Array  # [sex, area, age]
+    mean_length: Array  # [sex, area, age]
+    mass: Array  # [sex, area, age]
+    maturity: Array  # [area, age or length]
+    regime_years: Ints  # [regime]: the first year of each
+    fishery: Selectivity
+    landed: Array  # [sex, area, regime, length]
+    discard_mass: Array | None  # [sex, area, regime, age]
+    surveys: dict[str, Selectivity]
 
 
-def curve_tables(model: AgeLength) -> dict[str, list[Row]]:
+def curve_tables(model: Curves) -> dict[str, list[Row]]:
     setup, config = model.setup, model.setup.config
     by_age = partial(curve_rows, along="age", grid=setup.ages)
     by_length = partial(curve_rows, along="length", grid=setup.grid.labels)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array
+from aspm_cli.arrays import TINY, Amount, Array
 from aspm_cli.assembly import curves, recruitment
 from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
+from aspm_cli.autodiff.functions import solve
 from aspm_cli.config.schema.series import Gear
 from aspm_cli.engines.size_transition import increments
 from aspm_cli.engines.size_transition.setup import Setup
@@ -16,21 +17,21 @@ from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.harvest import Harvest, PulseCap
 
 # Gives a season's harvest rate from its share of the catch and the numbers there to be fished.
-Harvester = Callable[[float, Array], Array]
+Harvester = Callable[[float, Array], Amount]
 
 
 class State(NamedTuple):
-    survivors: Array
-    expected_recruits: Array
+    survivors: Array  # [length]
+    expected_recruits: Array  # []
 
 
 class Passage(NamedTuple):
     """Numbers by class through one year. The lists run over the seasons."""
 
-    before_fishing: list[Array]
-    rates: list[Array]
-    after_fishing: Array  # in the last season
-    survivors: Array
+    before_fishing: list[Array]  # [length]
+    rates: list[Amount]  # [area]
+    after_fishing: Array  # [length]: in the last season
+    survivors: Array  # [length]
 
 
 class SizeTransition:
@@ -75,13 +76,13 @@ class SizeTransition:
             numbers = after_fishing if growth_first else after_fishing @ growth.mT
         return Passage(before_fishing, rates, after_fishing, numbers)
 
-    def _steady_numbers(self, rate: Array, year: int) -> Array:
+    def _steady_numbers(self, rate: Amount, year: int) -> Array:
         """(I − T)⁻¹ R for one recruit, where T is the year's passage at a constant harvest rate."""
         identity = np.eye(len(self.setup.recruit_shares))
         transition = self._pass_year(identity, year, lambda share, _: share * rate).survivors.mT
-        return np.linalg.solve(identity - transition, self.setup.recruit_shares)
+        return solve(identity - transition, self.setup.recruit_shares)
 
-    def _steady_year(self, rate: Array, year: int) -> Passage:
+    def _steady_year(self, rate: Amount, year: int) -> Passage:
         return self._pass_year(
             self._steady_numbers(rate, year), year, lambda share, _: share * rate
         )
@@ -118,14 +119,14 @@ class SizeTransition:
         )
         if self.setup.config.textbook:  # Box 13.3, which is not an equilibrium of the year above
             survival = np.maximum(self.survival[0] - self.selectivity[0] * rate, 0.0)
-            numbers = np.linalg.solve(np.eye(len(shares)) - self.growth[0] * survival, shares)
+            numbers = solve(np.eye(len(shares)) - self.growth[0] * survival, shares)
         else:
             numbers = self._steady_numbers(rate, 0)
         return State(recruits * (numbers - shares), recruits)
 
     def step(
-        self, state: State, year: int, fishing: Fishing, deviation: Array
-    ) -> tuple[Outcome, State]:
+        self, state: State, year: int, fishing: Fishing, deviation: Amount
+    ) -> tuple[Outcome[Passage], State]:
         year = min(year, len(self.setup.removal_period) - 1)
         recruits = state.expected_recruits * np.exp(deviation)
         asked: list[Array] = []
@@ -151,10 +152,10 @@ class SizeTransition:
         outcome = Outcome(
             spawning_biomass=spawning[None],
             exploitable_biomass=exploitable[None],
-            harvest_rate=sum(passage.rates),
-            catch_asked=sum(asked),
+            harvest_rate=sum((harvest.rate for harvest in harvests), np.zeros(1)),
+            catch_asked=sum(asked, np.zeros(1)),
             catch=self._catch(passage, year)[None],
-            excess=sum(harvest.excess for harvest in harvests),
+            excess=sum((harvest.excess for harvest in harvests), np.zeros(1)),
             indices={name: abundance[None] for name, abundance in indices.items()},
             extras={
                 "total_biomass": np.vecdot(passage.before_fishing[0], self.mass)[None],
@@ -176,7 +177,7 @@ class SizeTransition:
             spawning_potential=spawning / self.unfished_per_recruit,
         )
 
-    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def predictions(self, history: Sequence[Outcome[Passage]]) -> dict[str, Array]:
         setup, found = self.setup, {}
         for term in setup.length_terms:
             gear = setup.config.lengths[term.series]
@@ -188,11 +189,11 @@ class SizeTransition:
             )
         return found
 
-    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def quantities(self, history: Sequence[Outcome[Passage]]) -> dict[str, Array]:
         found = recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
         return {**found, "initial_harvest": self.values["initial_harvest"]}
 
-    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+    def tables(self, history: Sequence[Outcome[Passage]]) -> dict[str, list[Row]]:
         setup, config = self.setup, self.setup.config
         rows = partial(curves.curve_rows, along="length", grid=setup.grid.labels)
         changes = np.flatnonzero(np.diff(self.selectivity[:-1], axis=0, prepend=np.nan).any(axis=1))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import Amount, Array, Floats
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.assembly.parameters import Axis
@@ -56,7 +56,7 @@ def given_matrices(assembly: Assembly, config: SizeTransitionConfig) -> tuple[Fl
     return tuple(matrices[name] for name in wanted)
 
 
-def increments(setup: Setup, values: Values, lengths: Floats, years: Array) -> tuple[Array, Array]:
+def increments(setup: Setup, values: Values, lengths: Floats, years: Amount) -> tuple[Array, Array]:
     """The mean and SD of the growth from each length. The variance grows in step with time."""
     growth, grid = setup.config.growth, setup.grid
     assert growth is not None

@@ -1,0 +1,44 @@
+"""How the kernels are compiled, and cached between runs."""
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Code: TypeAlias = NDArray[np.uint64]  # [instruction, column]
+Pool: TypeAlias = NDArray[np.uint32]  # positions of operands in the buffer
+Index: TypeAlias = Any  # unsigned to numba, and a mix of Python's and NumPy's integers to mypy
+
+ONE = np.uint64(1)
+
+# Sums may be reordered, but NaN and infinity keep their meaning. Nothing here allocates, so
+# reference counting is turned off; it would cost more than the short loops.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "_nrt": False,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """A loop that only other kernels call. It is cached as part of them."""
+    unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**unwrapped, **_OPTIONS)(function)
+
+
+def entry_point(function: Callable[..., Any]) -> Any:
+    """A kernel that Python calls.
+
+    Numba's cache watches only the caller's file, so its name is given a checksum of them all.
+    """
+    here = Path(__file__).parent
+    sources = [here.parent / "opcodes.py", *sorted(here.glob("*.py"))]
+    function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):08x}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # neither the package nor the user's cache folder is writable
+        return numba.njit(**_OPTIONS)(function)

@@ -1,0 +1,14 @@
+"""The operations that a tape can hold, and the columns of an instruction.
+
+An instruction writes `rows` runs of `cols` values from position `out`. Its operands `a` and `b`
+are found through a pool of positions, usually one for each row, and then advance by a step of 1,
+or of 0 where they are broadcast.
+"""
+
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MAXIMUM, MINIMUM, GAMMA_CDF = range(8)
+COPY, EXP, EXPM1, LOG, LOG1P, SQRT, LOGISTIC, NORMAL_CDF, LOG_GAMMA, HOLD = range(8, 18)
+DOT, MATMUL, MATMUL_TRANSPOSED, GROUP_SUM, SOLVE, LOGISTIC_GRID, CUT_NORMAL_GRID = range(18, 25)
+
+# The columns of an instruction. DEPTH is the length of the sums in a product. A product of
+# matrices writes a whole matrix, HEIGHT high, as each of its rows.
+OP, OUT, ROWS, COLS, POOL, STEP_A, STEP_B, DEPTH, HEIGHT, NEEDS_A, NEEDS_B = range(11)
