@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.advice.futures import Draw
+from aspm_cli.advice.kobe import quadrants, under_b_msy
 from aspm_cli.advice.projection import (
     NONE_WILL_DO,
     PRECISION,
@@ -77,7 +78,7 @@ class Risks:
     def risk(self, thresholds: Sequence[float]) -> list[Row]:
         """The share of draws under each threshold in a year, and in any year up to it."""
         unders = {f"{limit:g}": self.series["depletion"] < limit for limit in thresholds}
-        unders["b_msy"] = self.series["b_over_b_msy"] < 1
+        unders["b_msy"] = under_b_msy(self.series["b_over_b_msy"])
         rows = []
         for threshold, under in unders.items():
             now = under.mean(axis=0)
@@ -89,13 +90,8 @@ class Risks:
 
     def kobe(self) -> list[Row]:
         """The share of draws in each quadrant; `green` is the Kobe II matrix."""
-        stocked, restrained = self.series["b_over_b_msy"] >= 1, self.series["f_over_f_msy"] <= 1
-        shares = {
-            "green": (stocked & restrained).mean(axis=0),
-            "yellow": (~stocked & restrained).mean(axis=0),
-            "orange": (stocked & ~restrained).mean(axis=0),
-            "red": (~stocked & ~restrained).mean(axis=0),
-        }
+        found = quadrants(self.series["b_over_b_msy"], self.series["f_over_f_msy"])
+        shares = {colour: inside.mean(axis=0) for colour, inside in found.items()}
         return [
             cell | {name: share[at] for name, share in shares.items()} for at, cell in self._cells()
         ]
@@ -108,7 +104,7 @@ class Risks:
             for c in columns:
                 own = {name: values[:, s, :, c] for name, values in series.items()}
                 median, lower, upper = percentiles(own["depletion"][:, -1], self.level)
-                green = (own["b_over_b_msy"][:, -1] >= 1) & (own["f_over_f_msy"][:, -1] <= 1)
+                green = quadrants(own["b_over_b_msy"][:, -1], own["f_over_f_msy"][:, -1])["green"]
                 row: Row = {
                     "tac": scenario.label,
                     "area": self.labels[c],

@@ -47,6 +47,9 @@ SOURCES = {
     "mcmc": "parameters drawn from the posterior",
     "none": "the best fit's parameters",
 }
+NO_WIDTH = 1e-6  # an SE or an interval under this share of its value is only rounding
+FAILED = "FAILED"  # beside each number that comes from a failed fit
+FROM_FAILED_FIT = "These results come from a fit that FAILED. Do not use them; see the warnings."
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -63,11 +66,26 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value:{',' if abs(value) >= 1e4 else ''}.{decimals}f}".replace(",", " ")
 
 
+def has_width(lower: float, upper: float) -> bool:
+    return not upper - lower <= NO_WIDTH * abs(upper)
+
+
+def interval_ends(lower: float | None, upper: float | None, digits: int) -> tuple[str, str] | None:
+    """None where there is no interval, or its ends read alike, which would claim a certainty."""
+    if lower is None or upper is None or not has_width(lower, upper):
+        return None
+    for shown in (digits, max(digits, 3)):
+        ends = number(lower, shown), number(upper, shown)
+        if float(ends[0].replace(" ", "")) != float(ends[1].replace(" ", "")):
+            return ends
+    return None
+
+
 def percent(share: float | None) -> str:
     """Never rounded to 0% or 100% unless it is so."""
     if share is None:
         return "-"
-    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:.1%}"
+    return "<0.1%" if 0 < share < 0.001 else ">99.9%" if 0.999 < share < 1 else f"{share:z.1%}"
 
 
 def title(name: str, titles: Mapping[str, str]) -> str:

@@ -40,6 +40,7 @@ def compare(
         "runs": _run_rows(named),
         "quantities": [
             {"run": label, "quantity": name, **values}
+            | ({"trust": "failed"} if each.summary["trust"] == "failed" else {})
             for label, each in named.items()
             for name, values in each.summary["quantities"].items()
         ],

@@ -12,6 +12,7 @@ from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
+from aspm_cli.output.wording import number
 from aspm_cli.workflows.runs.draw_tables import Uncertainty, futures_of, require_room
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs.run import open_run, workers_for
@@ -127,7 +128,7 @@ def _cautions(projection: Projection, outcomes: list[Row], advice: list[Row]) ->
         notices.append(Notice("one_year_projection", message, remedy))
     lasting = projection.lasting_tacs()
     if above := [
-        f"{lasting[row['area']]:.5g} t" + (f" in {row['area']}" if row["area"] else "")
+        f"{number(lasting[row['area']], 5)} t" + (f" in {row['area']}" if row["area"] else "")
         for row in advice
         if max(row["largest_tac"] or 0, row["largest_tac_final_year"] or 0)
         > max(lasting[row["area"]], 0)

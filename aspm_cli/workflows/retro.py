@@ -5,7 +5,7 @@ from aspm_cli.engines.registry import build_engine
 from aspm_cli.errors import InputError, Notice, key_error, listing, require_between
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.retrospective import RHO_RANGE, Peeling, as_peel, hindcasts, mohns_rho
-from aspm_cli.likelihoods.term import Row, qualified
+from aspm_cli.likelihoods.term import DataTerm, Row, qualified
 from aspm_cli.observations.reader import read_observations
 from aspm_cli.output.results import Result
 from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target
@@ -32,7 +32,9 @@ def retro(
         engines, notices = _peeled_engines(run.inputs, peels)
         full = as_peel(run.fit, engine.catches.total[-1])
         fitted = workers.map(Peeling(engines, engine.catches.total), len(engines))
-        usable = [peel for peel in fitted if peel.converged]
+        removed = {each.years: _values(engine) - _values(each) for each in [engine, *engines]}
+        usable = [peel for peel in fitted if peel.converged and removed[peel.years]]
+        notices += _idle_notices(engine, [each for each in engines if not removed[each.years]])
         if failed := [str(peel.years[-1]) for peel in fitted if not peel.converged]:
             message = (
                 f"The peels to {listing(failed)} did not converge, and are left out of rho and "
@@ -64,6 +66,7 @@ def retro(
                 "last_year": peel.years[-1],
                 "converged": peel.converged,
                 "objective": peel.objective,
+                "values_removed": removed[peel.years],
             }
             for n, peel in numbered
         ]
@@ -81,6 +84,25 @@ def retro(
             "hindcast": predictions,
         }
         return run.save("retro", {"peels": peels, "rho": rho, "mase": skill}, tables, notices)
+
+
+def _values(engine: Engine) -> int:
+    return sum(len(term.observed) for term in engine.terms if isinstance(term, DataTerm))
+
+
+def _idle_notices(full: Engine, idle: list[Engine]) -> list[Notice]:
+    """A peel that keeps every observation is the full fit again, and would pull rho to 0."""
+    if not idle:
+        return []
+    message = (
+        f"The peels to {listing(str(each.years[-1]) for each in idle)} remove no data, and are "
+        "left out of rho and MASE. Without a peel that does, nothing is tested."
+    )
+    remedy = (
+        f"There are no observations from {idle[-1].years[-1] + 1} to {full.years[-1]}. Raise "
+        "--peels until it reaches well into the data."
+    )
+    return [Notice("peels_remove_no_data", message, remedy)]
 
 
 def _peeled_engines(inputs: Inputs, peels: int) -> tuple[list[Engine], list[Notice]]:

@@ -18,11 +18,11 @@ from aspm_cli.output.report import (
     stock,
     verdict,
 )
-from aspm_cli.output.report.blocks import Section, warning_grid
+from aspm_cli.output.report.blocks import Section, Text, marked_as_failed, warning_grid
 from aspm_cli.output.report.page import SIMULATED, Heading, write_page
 from aspm_cli.output.report.source import Source
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.output.wording import MODELS, stock_name
+from aspm_cli.output.wording import FROM_FAILED_FIT, MODELS, stock_name
 
 FIT_SECTIONS = {
     "Verdict": verdict.verdict,
@@ -66,7 +66,11 @@ def write_report(directory: RunDirectory) -> None:
         if name in run.later:  # its warnings are repeated, for a reader who turns straight here
             opening, *rest = blocks(run)
             warnings = warning_grid(verdict.later_warnings(run, name))
-            sections.append(Section(title, [opening, warnings, *rest]))
+            shown = [opening, warnings, *rest]
+            if "failed" in (fit["trust"], run.later[name].get("trust")):
+                first, *others = map(marked_as_failed, [opening, *rest])
+                shown = [Text(FROM_FAILED_FIT, "failed"), first, warnings, *others]
+            sections.append(Section(title, shown))
     write_page(directory, heading, [*sections, Section("Provenance", verdict.provenance(run))])
 
 

@@ -1,11 +1,11 @@
 """What a section of the report is made of: paragraphs, tables and charts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from aspm_cli.output.report.charts import Chart
-from aspm_cli.output.wording import number, percent
+from aspm_cli.output.wording import FAILED, interval_ends, number, percent
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,7 @@ class Section:
 
 def span(lower: float | None, upper: float | None, digits: int = 4) -> str:
     """An interval. One with no width, as of a fixed value, would claim a certainty: it is blank."""
-    if lower is None or upper is None or upper - lower <= 1e-6 * abs(upper):
-        return "-"
-    return f"{number(lower, digits)} to {number(upper, digits)}"
+    return " to ".join(interval_ends(lower, upper, digits) or ["-"])
 
 
 def with_span(middle: float | None, lower: float | None, upper: float | None) -> str:
@@ -63,6 +61,14 @@ def outcome(passes: bool | None) -> Text:
     if passes is None:
         return Text("not tested")
     return Text("passes", "sound") if passes else Text("FAILS", "failed")
+
+
+def marked_as_failed(block: Block) -> Block:
+    """A table gains the fit's verdict on every row, so that none is copied without it."""
+    if not isinstance(block, Grid):
+        return block
+    rows = [[*row, Text(FAILED, "failed")] for row in block.rows]
+    return replace(block, header=[*block.header, "Fit"], rows=rows)
 
 
 def warning(notice: dict[str, str], source: str) -> list[str]:

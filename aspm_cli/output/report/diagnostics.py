@@ -37,6 +37,8 @@ def retrospective(run: Source) -> Iterator[Block]:
         ),
         "caution" if failed else "",
     )
+    if idle := [str(peel["last_year"]) for peel in peels if peel.get("values_removed") == 0]:
+        yield Text(f"The peels to {', '.join(idle)} remove no data, and do not count.", "caution")
     rho = {row["quantity"]: row for row in run.table("retro/rho")}
     yield Grid(
         "Mohn's rho",

@@ -52,7 +52,7 @@ def parameters(run: Source) -> Iterator[Block]:
 
 
 def _bound(value: float | None) -> str:
-    return "none" if value is None else f"{value:.4g}" if abs(value) < 1e4 else number(value)
+    return "none" if value is None else f"{value:.4g}" if abs(value) < 1e3 else number(value)
 
 
 def _uncertainty(name: str, row: Row) -> tuple[str, str]:
@@ -75,7 +75,7 @@ def _residuals(key: str, rows: Table, undetermined: list[str]) -> Grid:
     cells = []
     for row in rows:
         flag, se = _flag(row, undetermined), "-" if row["se"] is None else f"{row['se']:.3f}"
-        words = f"{row['estimate']:.3f} ({se}) {flag}".strip()
+        words = f"{row['estimate']:z.3f} ({se}) {flag}".strip()
         label = row["name"].partition("[")[2].removesuffix("]")
         cells.append([Text(label, "total"), Text(words, "caution" if flag else "")])
     depth = -(-len(cells) // RESIDUALS_ABREAST)
@@ -94,8 +94,9 @@ def _residuals(key: str, rows: Table, undetermined: list[str]) -> Grid:
 
 def likelihood(run: Source) -> Iterator[Block]:
     fit = run.fit
+    state = "converged" if fit["trust"] != "failed" else "FAILED, though its search came to rest"
     yield Text(
-        f"The fit {'converged' if fit['converged'] else 'did NOT converge'}: its largest gradient "
+        f"The fit {state if fit['converged'] else 'did NOT converge'}: its largest gradient "
         f"is {number(fit['max_gradient'], 2)}. It has {fit['n_parameters']} estimated parameters "
         f"and {fit['n_closed_form']} in closed form, and its AIC is {decimals(fit['aic'], 2)}."
     )
@@ -114,4 +115,4 @@ def likelihood(run: Source) -> Iterator[Block]:
 
 def decimals(value: float | None, places: int) -> str:
     """For objectives, of which only differences matter, whatever their size."""
-    return "-" if value is None else f"{value:.{places}f}"
+    return "-" if value is None else f"{value:z.{places}f}"

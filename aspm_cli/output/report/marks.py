@@ -48,8 +48,12 @@ def points(
 
 
 def band(rows: Sequence[Row], colour: str = BLUE, label: str = "", opacity: float = 0.2) -> Band:
-    years, lower, upper = (column(rows, name) for name in ("year", "lower", "upper"))
-    return Band(years, lower, upper, colour, label, opacity)
+    """It closes on the estimate in a year that has no interval, as where the value is fixed."""
+    lower, upper = (
+        [row.get("estimate") if row.get(end) is None else row[end] for row in rows]
+        for end in ("lower", "upper")
+    )
+    return Band(column(rows, "year"), lower, upper, colour, label, opacity)
 
 
 def error_bars(rows: Sequence[Row], y: str, sd: str, label: str, lognormal: bool) -> Whiskers:

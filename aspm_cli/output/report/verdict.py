@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 from aspm_cli.likelihoods.term import qualified
-from aspm_cli.output.report.blocks import Block, Grid, Text, level, span, warning, warning_grid
+from aspm_cli.output.report.blocks import (
+    Block,
+    Grid,
+    Text,
+    level,
+    marked_as_failed,
+    span,
+    warning,
+    warning_grid,
+)
 from aspm_cli.output.report.profiles import interval
 from aspm_cli.output.report.source import Row, Source
 from aspm_cli.output.wording import number
@@ -103,7 +112,7 @@ def _quadrant(run: Source, status: Row, methods: list[Method]) -> Text:
     return Text(words, status["kobe"])
 
 
-def _estimates(run: Source, methods: list[Method]) -> Grid:
+def _estimates(run: Source, methods: list[Method]) -> Block:
     rows = [
         [
             run.label(name) + (", all areas" if run.separate_stocks and name in STATUS else ""),
@@ -117,7 +126,8 @@ def _estimates(run: Source, methods: list[Method]) -> Grid:
         "A dash means that the method was not run for that quantity, or gave no interval."
     )
     header = ["Quantity", "Estimate", *(method.heading for method in methods)]
-    return Grid("Estimates and intervals", header, rows, note)
+    grid = Grid("Estimates and intervals", header, rows, note)
+    return marked_as_failed(grid) if run.fit["trust"] == "failed" else grid
 
 
 def provenance(run: Source) -> Iterator[Block]:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 
 from rich.console import RenderableType
+from rich.table import Table
 
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal import advice, diagnostics, fit, uncertainty
-from aspm_cli.output.terminal.tables import heading, text
+from aspm_cli.output.terminal.tables import heading, marked_as_failed, text
+from aspm_cli.output.wording import FROM_FAILED_FIT
 
 VIEWS: dict[str, Callable[[Result], Iterator[RenderableType]]] = {
     "fit": fit.view,
@@ -24,7 +26,11 @@ VIEWS: dict[str, Callable[[Result], Iterator[RenderableType]]] = {
 def view(result: Result) -> Iterator[RenderableType]:
     if "stock" in result.summary:
         yield heading(result.summary)
-    yield from VIEWS[result.summary["command"]](result)
+    command, failed = result.summary["command"], result.summary.get("trust") == "failed"
+    if failed and command != "fit":  # a fit opens with its own verdict
+        yield text(FROM_FAILED_FIT, "bold red")
+    for part in VIEWS[command](result):
+        yield marked_as_failed(part) if failed and isinstance(part, Table) else part
 
 
 __all__ = ["text", "view"]

@@ -7,15 +7,14 @@ from rich.console import RenderableType
 
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import table, text
-from aspm_cli.output.wording import assumptions, number, percent, title
+from aspm_cli.output.wording import assumptions, interval_ends, number, percent, title
 
 YEARS_SHOWN = 7
 
 
 def _spread(row: Mapping[str, Any], median: str, lower: str = "lower", upper: str = "upper") -> str:
-    if row[lower] == row[upper]:
-        return number(row[median], 3)
-    return f"{number(row[median], 3)} ({number(row[lower], 2)}-{number(row[upper], 2)})"
+    ends = interval_ends(row[lower], row[upper], 2)
+    return number(row[median], 3) + (f" ({'-'.join(ends)})" if ends else "")
 
 
 def _scenario(row: Mapping[str, Any]) -> str:

@@ -7,8 +7,8 @@ from typing import Any
 from rich.console import Console, ConsoleOptions, RenderableType
 
 from aspm_cli.output.results import Result
-from aspm_cli.output.terminal.tables import table, text
-from aspm_cli.output.wording import CURRENT, number, starts_at_optimum, title
+from aspm_cli.output.terminal.tables import marked_as_failed, table, text
+from aspm_cli.output.wording import CURRENT, FAILED, NO_WIDTH, number, starts_at_optimum, title
 
 NUISANCE = ("q", "sigma", "sigma_lengths")
 
@@ -17,8 +17,8 @@ Section = dict[str, dict[str | None, str]]  # cells by the label of their row, t
 
 def view(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
-    state = ("Converged", "green") if summary["converged"] else ("NOT CONVERGED", "bold red")
-    yield text(state[0], state[1]) + text(
+    failed = summary["trust"] == "failed"
+    yield text(_opening(summary), "bold red" if failed else "green") + text(
         f": objective {summary['objective']:.4f}, largest gradient "
         f"{number(summary['max_gradient'], 2)}, "
         f"{summary['n_parameters']} parameters, AIC {summary['aic']:.2f}."
@@ -27,9 +27,21 @@ def view(result: Result) -> Iterator[RenderableType]:
         reached = starts_at_optimum(starts[1:], summary["objective"])
         yield text(f"{reached} of {len(starts) - 1} jittered starts reached this optimum.")
 
-    yield AreasAbreast(_sections(result), summary["areas"])
+    yield AreasAbreast(_sections(result), summary["areas"], failed)
     on_bound = any(row["on_bound"] for row in result.tables["parameters"])
     yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
+
+
+def _opening(summary: Mapping[str, Any]) -> str:
+    if summary["trust"] != "failed":
+        return "Converged"
+    if not summary["converged"]:
+        return f"{FAILED}, NOT CONVERGED"
+    if summary["flags"]["cap_active"]:
+        return f"{FAILED}, as the harvest cap holds the fit"
+    if summary["flags"]["hessian_not_positive_definite"]:
+        return f"{FAILED}, as the Hessian is not positive definite"
+    return FAILED
 
 
 @dataclass(frozen=True)
@@ -38,10 +50,12 @@ class AreasAbreast:
 
     sections: list[Section]
     areas: list[str]
+    failed: bool = False
 
     def __rich_console__(self, _: Console, options: ConsoleOptions) -> Iterator[RenderableType]:
         rows = [(label, cells) for section in self.sections for label, cells in section.items()]
         room = options.max_width - max(len(label) for label, _ in rows) - 2
+        room -= (2 + len(FAILED)) * self.failed
         columns: list[str | None] = []
         used = 0
         for area in [*self.areas, None]:
@@ -64,7 +78,8 @@ class AreasAbreast:
             ]
             for section in self.sections
         ]
-        return table(["", *map(self._name, columns)], *sections)
+        shown = table(["", *map(self._name, columns)], *sections)
+        return marked_as_failed(shown) if self.failed else shown
 
 
 def _sections(result: Result) -> list[Section]:
@@ -93,11 +108,11 @@ def _sections(result: Result) -> list[Section]:
         if name.startswith("prior."):
             priors += value
         elif value or name != "harvest_cap":
-            place(objective, name, f"{value:.3f}", "-lnL ")
+            place(objective, name, f"{value:z.3f}", "-lnL ")
         if (area := _without_area(name, areas)[1]) is not None:
             by_area[area] += value
     if priors:
-        place(objective, "priors", f"{priors:.3f}", "-lnL ")
+        place(objective, "priors", f"{priors:z.3f}", "-lnL ")
     separate_stocks = len(summary["status"]) > 1
     objective["-lnL total"] = {
         area: f"{value:.3f}" for area, value in by_area.items() if separate_stocks
@@ -114,7 +129,7 @@ def _sections(result: Result) -> list[Section]:
 
 def _estimate(row: Mapping[str, Any]) -> str:
     """The SE is left off where there is none, or where it is only rounding."""
-    error = row["se"] if row["se"] and row["se"] > 1e-6 * abs(row["estimate"]) else None
+    error = row["se"] if row["se"] and row["se"] > NO_WIDTH * abs(row["estimate"]) else None
     return number(row["estimate"]) + (f" ({number(error, 2)})" if error else "")
 
 

@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from aspm_cli.output.wording import MODELS, stock_name
+from aspm_cli.output.wording import FAILED, MODELS, stock_name
 
 
 def text(words: object, style: str = "") -> Text:
@@ -34,5 +34,20 @@ def table(columns: Sequence[str], *sections: Iterable[Sequence[object]], labels:
     return result
 
 
+def marked_as_failed(original: Table) -> Table:
+    """With the fit's verdict at the end of every row, so that no line is copied without it."""
+    result = Table(
+        *(column.copy() for column in original.columns),
+        box=original.box,
+        pad_edge=original.pad_edge,
+        collapse_padding=original.collapse_padding,
+    )
+    result.add_column(text("Fit"), no_wrap=True)
+    by_row = zip(*(column.cells for column in original.columns), strict=True)
+    for row, cells in zip(original.rows, by_row, strict=True):
+        result.add_row(*cells, text(FAILED, "bold red"), end_section=row.end_section)
+    return result
+
+
 def verdict(passes: bool | None) -> str:
-    return "-" if passes is None else "pass" if passes else "FAIL"
+    return "not tested" if passes is None else "pass" if passes else "FAIL"

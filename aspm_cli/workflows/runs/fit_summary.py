@@ -9,21 +9,33 @@ from typing import Any
 
 import numpy as np
 
+from aspm_cli.advice.kobe import quadrants
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.config.schema.parameter import Prior
 from aspm_cli.errors import Notice
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.flags import assess
+from aspm_cli.inference.misfit import misfit_notices
 from aspm_cli.inference.quantities import STATUS, Quantities
+from aspm_cli.inference.recruitment_checks import recruitment_notices
 from aspm_cli.inference.residual_tests import residual_tests
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.run_directory import FORMAT
 from aspm_cli.version import __version__
 from aspm_cli.workflows.runs.inputs import Inputs
+from aspm_cli.workflows.runs.tidying import tidy_row, tidy_tables
 
 # Warnings after which the results should not be used, and those that call for care.
 FAILURES = {"not_converged", "cap_active", "hessian_not_positive_definite"}
+MISFITS = {
+    "residuals_beyond_errors",
+    "outliers",
+    "recruitment_one_sided",
+    "recruitment_trend",
+    "bias_correction_moves_msy",
+}
 CAUTIONS = {
+    *MISFITS,
     "better_optimum",
     "undetermined",
     "on_bound",
@@ -64,6 +76,9 @@ def describe(
     flags, notices = assess(fit)
     diagnostics, doubts = residual_tests(fit)
     notices += [*engine.notices, *_cap_notices(fit, references), *doubts]
+    if fit.converged:  # elsewhere the residuals are those of no fit at all
+        files = {key: table.file.name for key, table in inputs.config.data.tables().items()}
+        notices += [*misfit_notices(fit, files), *recruitment_notices(fit, references)]
     codes = {notice.code for notice in notices}
     estimated = _with_intervals(fit, quantities)
     labels = (
@@ -71,8 +86,9 @@ def describe(
         if len(engine.stocks) > 1
         else [None]
     )
+    trust = "failed" if codes & FAILURES else "caution" if codes & CAUTIONS else "sound"
     summary = heading(inputs, fit, "fit", notices) | {
-        "trust": "failed" if codes & FAILURES else "caution" if codes & CAUTIONS else "sound",
+        "trust": trust,
         "flags": asdict(flags),
         "max_gradient": fit.max_gradient,
         "n_parameters": len(fit.estimates),
@@ -80,7 +96,9 @@ def describe(
         "objective": fit.objective,
         "aic": fit.aic,
         "components": fit.model.components(fit.estimates),
-        "quantities": {name: estimated[name] for name in quantities.scalar_names},
+        "quantities": {
+            name: tidy_row(estimated[name], any_size=True) for name in quantities.scalar_names
+        },
         "status": [{"area": label, "kobe": _kobe_colour(estimated, label)} for label in labels],
         "years": [engine.years[0], engine.years[-1]],
         "areas": list(engine.areas) if len(engine.areas) > 1 else [],
@@ -124,7 +142,7 @@ def describe(
     for term, term_fit in fit.model.data_fits(fit.estimates):
         for name, rows in term.tables(term_fit).items():
             tables.setdefault(name, []).extend(rows)
-    return summary, tables
+    return summary, tidy_tables(tables, trust)
 
 
 def _with_intervals(fit: Fit, quantities: Quantities) -> dict[str, Row]:
@@ -194,9 +212,7 @@ def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str | None:
     b, f = (estimated[qualified(name, area)]["estimate"] for name in STATUS)
     if np.isnan(b + f):
         return None
-    if b >= 1:
-        return "green" if f <= 1 else "orange"
-    return "yellow" if f <= 1 else "red"
+    return next(colour for colour, inside in quadrants(b, f).items() if inside)
 
 
 def _cap_notices(fit: Fit, references: ReferencePoints) -> list[Notice]:

@@ -20,12 +20,14 @@ from aspm_cli.inference.quantities import Quantities
 from aspm_cli.output.formats import plain
 from aspm_cli.output.results import FitResult, Result, files_of
 from aspm_cli.output.run_directory import CONFIG, SECTIONS, SUMMARY, Files, RunDirectory, reading
-from aspm_cli.workflows.runs.fit_summary import Tables, describe, heading
+from aspm_cli.workflows.runs.fit_summary import FAILURES, MISFITS, Tables, describe, heading
 from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target, located, read_inputs
+from aspm_cli.workflows.runs.tidying import tidy_tables
 
 RUNS = Path("runs")
 # Warnings about a fit that every later command repeats.
 REPEATED = {
+    *MISFITS,
     "not_converged",
     "cap_active",
     "hessian_not_positive_definite",
@@ -121,8 +123,16 @@ class Run:
         """Replace a command's folder, and bring the report up to date."""
         self.store_fit()
         all_notices = [*notices, *self.repeated_notices()]
-        whole = heading(self.inputs, self.fit, section, all_notices) | dict(summary)
-        result = Result(self.directory.path, plain(whole), plain(tables))
+        # The warnings may include those of other runs, which these results pool.
+        failed = any(notice.code in FAILURES for notice in all_notices)
+        trust = "failed" if failed else self.directory.summary()["trust"]
+        tidied = tidy_tables(tables, trust)
+        whole = heading(self.inputs, self.fit, section, all_notices) | {"trust": trust}
+        whole |= {
+            key: tidied[key] if key in tables and value is tables[key] else value
+            for key, value in summary.items()
+        }
+        result = Result(self.directory.path, plain(whole), plain(tidied))
         self.directory.replace_folder(section, files_of(result) | dict(more_files or {}))
         self.draw_report()
         return result

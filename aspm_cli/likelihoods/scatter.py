@@ -1,0 +1,97 @@
+"""How each kind of observation scatters about a fit, in one form that can be checked."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.likelihoods.discards import DiscardTerm
+from aspm_cli.likelihoods.index import IndexTerm
+from aspm_cli.likelihoods.lengths import LengthTerm
+from aspm_cli.likelihoods.tags import TagTerm
+from aspm_cli.likelihoods.term import DataTerm, TermFit
+
+
+class Place(NamedTuple):
+    """One observation, in words, and where the user's file has it."""
+
+    words: str
+    line: int | None = None
+    opens_sample: bool = False  # the line is the first of several
+
+
+class Scatter(NamedTuple):
+    """A term's residuals, in the SDs that the fit assumes once the term's weight is allowed for."""
+
+    name: str
+    table: str | None  # its key under `data`
+    residuals: Floats
+    observed: Floats
+    fitted: Floats
+    place: Callable[[int], Place]
+    remedy: str | None  # for errors that are too small; None where the fit measures them itself
+    heavy_tailed: bool = False
+
+
+def scatters(term: DataTerm, fit: TermFit) -> list[Scatter]:
+    if isinstance(term, LengthTerm):
+        return _of_lengths(term, fit)
+    table, weight, remedy = None, 1.0, "state larger errors, or lower the weight"
+    place: Callable[[int], Place] = _by_position
+    if isinstance(term, IndexTerm):
+        table, weight = "index", term.settings.weight
+        place = _by_year(term.record.years, term.record.lines)
+        remedy = f"raise {term.key}.sigma, or remove it so that σ is estimated"
+        if term.record.cvs is not None:
+            remedy = "set additional_sigma: estimate, as a cv holds sampling error only"
+    elif isinstance(term, DiscardTerm):
+        table, remedy = "discards", "raise discards.cv"
+        place = _by_year(term.record.years, term.record.lines)
+    elif isinstance(term, TagTerm):
+        table, weight, remedy = "tags", term.weight, "estimate growth.sigma or growth.cv"
+        place = _by_release(term.record.release_lengths, term.record.lines)
+    residuals = term.residuals(fit) * np.sqrt(weight)
+    stated = None if term.spread_is_measured else remedy
+    return [Scatter(term.name, table, residuals, term.observed, fit.fitted, place, stated)]
+
+
+def _of_lengths(term: LengthTerm, fit: TermFit) -> list[Scatter]:
+    """The samples' means, which show errors that a sample's classes share, and the classes."""
+    cells, residuals, remedy = term.cells, term.residuals(fit), None
+    if term.sample_sizes is not None:
+        residuals = residuals * fit.sigma * np.sqrt(term.weight * term.sample_sizes[cells.sample])
+        remedy = f"lower lengths.{term.series}.sample_size, or its weight"
+        if (weight := term.francis_weight(fit)) is not None and weight < term.weight:
+            remedy += f" (the mean lengths suggest {weight:.2g})"
+
+    def of_sample(at: int, detail: str = "") -> Place:
+        sample = term.samples[at]
+        return Place(f"{sample.year}{detail}", sample.first_line, opens_sample=True)
+
+    def of_class(at: int) -> Place:
+        sex = f"{term.sex_labels[cells.sex[at]]} " if len(term.sex_labels) > 1 else ""
+        return of_sample(cells.sample[at], f", {sex}length {cells.lower_edge[at]:g}")
+
+    observed, fitted, se = term.mean_lengths(fit)
+    means = (observed - fitted) / se
+    return [
+        Scatter(f"the mean of {term.name}", "lengths", means, observed, fitted, of_sample, remedy),
+        Scatter(term.name, "lengths", residuals, term.observed, fit.fitted, of_class, remedy, True),
+    ]
+
+
+def _line(lines: Ints | None, at: int) -> int | None:
+    return None if lines is None else int(lines[at])
+
+
+def _by_position(at: int) -> Place:
+    return Place(f"value {at + 1}")
+
+
+def _by_year(years: Ints, lines: Ints | None) -> Callable[[int], Place]:
+    return lambda at: Place(str(years[at]), _line(lines, at))
+
+
+def _by_release(lengths: Floats, lines: Ints | None) -> Callable[[int], Place]:
+    return lambda at: Place(f"the animal released at {lengths[at]:g}", _line(lines, at))
