@@ -15,6 +15,8 @@ from aspm_cli.text import fold
 # abundance: raising it rescues a collapsed stock. residual: one of many yearly departures.
 # fishery: a projection may change it.
 Role = Literal["abundance", "residual", "fishery", "other"]
+# natural: no value beyond it makes sense, as with a Beverton-Holt steepness of 1.
+BoundSource = Literal["config", "default", "natural"]
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ class Estimate:
     phase: int = 1
     prior: Prior | None = None
     open_above: bool = False  # whether the upper bound only stands in for infinity
+    # Whose the lower and the upper bound are.
+    bound_sources: tuple[BoundSource, BoundSource] = ("config", "config")
 
 
 @dataclass(frozen=True)

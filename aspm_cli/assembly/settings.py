@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Flags
+from aspm_cli.arrays import Amount, Flags
 from aspm_cli.assembly.defaults import Defaults
-from aspm_cli.assembly.parameters import Block, Estimate, select
+from aspm_cli.assembly.parameters import Block, BoundSource, Estimate, select
 from aspm_cli.config.schema.parameter import Estimated, Parameter
 from aspm_cli.errors import InputError, key_error, suggest
 from aspm_cli.likelihoods.term import qualified
@@ -133,7 +133,13 @@ class Entry:
             phase=stated.phase or defaults.phase,
             prior=stated.prior,
             open_above=defaults.role == "abundance" and stated.bounds is None,
+            bound_sources=(self._source_of(lower, stated), self._source_of(upper, stated)),
         )
+
+    def _source_of(self, bound: float, stated: Estimated) -> BoundSource:
+        if bound in (self.defaults.limits.lower, self.defaults.limits.upper):
+            return "natural"
+        return "default" if stated.bounds is None else "config"
 
     def _default_bounds(self, wanted: float | None) -> tuple[float, float]:
         """The model's own bounds, which give way to a start or a prior that lies outside them."""
@@ -148,7 +154,7 @@ class Entry:
             return max(wanted - span, (wanted + limits.lower) / 2), upper
         return lower, min(wanted + span, limits.upper)
 
-    def _default(self, value: Array) -> float:
+    def _default(self, value: Amount) -> float:
         return float(np.broadcast_to(value, self.mask.shape)[self.mask].mean())
 
     def _require_sensible(self, path: str, value: float) -> None:

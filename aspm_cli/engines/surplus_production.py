@@ -31,12 +31,12 @@ class SurplusProduction:
         self.curve = CURVES[config.production.curve]
         self.r = values["r"]
         self.unfished = values["K"]
-        self.shape = values.get("production.shape")
+        self.shape = values.get("production.shape", np.ones(1))  # some curves ignore it
         self.initial_depletion = values["initial_depletion"]
         self.cap = PulseCap(config.harvest_cap)
         # The cap is on biomass plus production, and at equilibrium production is the catch.
         self.largest_rate = np.full(len(config.areas), self.cap.rate / (1 - self.cap.rate))
-        best = self.curve.best_depletion(self.shape)
+        best = self.curve.best_depletion(self.shape) * np.ones_like(self.shape)
         self.full_msy = self.r * self.unfished * best * self.curve.growth(best, self.shape)
 
     def initial_state(self) -> Array:
@@ -44,7 +44,7 @@ class SurplusProduction:
 
     def step(
         self, biomass: Array, year: int, fishing: Fishing, deviation: Array
-    ) -> tuple[Outcome, Array]:
+    ) -> tuple[Outcome[None], Array]:
         z = self.z[min(year, len(self.z) - 1)]
         growth = z * self.r * self.curve.growth(biomass / self.unfished, self.shape)
         available = np.maximum(biomass * (1 + growth), TINY)
@@ -60,6 +60,7 @@ class SurplusProduction:
             excess=harvest.excess,
             indices=dict.fromkeys(self.config.indices, biomass),
             extras={"msy": z * self.full_msy} if self.config.production.multiplier else {},
+            detail=None,
         )
         return outcome, available - catch
 
@@ -67,10 +68,10 @@ class SurplusProduction:
         biomass = self.unfished * self.curve.depletion(rate / (self.z[-1] * self.r), self.shape)
         return Equilibrium(rate * biomass, rate, biomass, biomass)
 
-    def predictions(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def predictions(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
         return {}
 
-    def quantities(self, history: Sequence[Outcome]) -> dict[str, Array]:
+    def quantities(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
         config = self.config
         labels = config.areas if len(config.areas) > 1 else (None,)
         found = {qualified("r", label): self.r[area] for area, label in enumerate(labels)}
@@ -81,7 +82,7 @@ class SurplusProduction:
                 found |= {qualified(f"msy_{year}", label): msy[i] for i, label in enumerate(labels)}
         return found
 
-    def tables(self, history: Sequence[Outcome]) -> dict[str, list[Row]]:
+    def tables(self, history: Sequence[Outcome[None]]) -> dict[str, list[Row]]:
         return {}
 
 
@@ -113,10 +114,9 @@ def _add_shape(assembly: Assembly, config: SurplusProductionConfig) -> None:
         return
     key, defaults = "production.shape", Defaults(1.0, (0.05, 20))
     if config.production.curve == "pella_tomlinson":
-        defaults = Defaults(1.0, (0.01, 10), Limits(-1, open_below=True))
+        # These bounds put Bmsy between 0.08 K and 0.79 K.
+        defaults = Defaults(1.0, (-0.9, 10), Limits(-1, open_below=True))
     assembly.add(key, shape, (assembly.area,), defaults)
-    if (assembly.starts(key) == 0).any():
-        assembly.refuse(key, "A shape of 0 is the Fox curve.", "Use curve: fox.")
 
 
 def _restarts(assembly: Assembly) -> list[Restart]:

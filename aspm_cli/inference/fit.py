@@ -1,5 +1,6 @@
 """A fit: the optimum, its curvature, and how it was reached."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -14,6 +15,10 @@ from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.quasi_newton import Spot
+from aspm_cli.inference.sweep import Sweep
+
+NEARBY = 10.0  # other optima this close are remembered, since new data may prefer them
+MOST_SWEEPS = 4
 
 
 class Attempt(NamedTuple):
@@ -30,6 +35,8 @@ class Fit:
     estimates: Floats
     spot: Spot
     attempts: tuple[Attempt, ...] = ()
+    # The estimates at other optima nearby, and at lower points where no search converged.
+    others: tuple[Floats, ...] = ()
 
     @classmethod
     def at(cls, model: Model, estimates: Floats, attempts: tuple[Attempt, ...] = ()) -> "Fit":
@@ -40,6 +47,12 @@ class Fit:
     @classmethod
     def found(cls, model: Model, spot: Spot, attempts: tuple[Attempt, ...] = ()) -> "Fit":
         return cls.at(model, model.space.exact_estimates(spot.point), attempts)
+
+    def noting(self, attempts: tuple[Attempt, ...], others: tuple[Floats, ...]) -> "Fit":
+        """The same optimum with another record of the search, keeping any measured curvature."""
+        noted = replace(self, attempts=attempts, others=others)
+        vars(noted).update(vars(self) | vars(noted))
+        return noted
 
     @property
     def objective(self) -> float:
@@ -62,11 +75,23 @@ class Fit:
         return self.model.space.on_bound(self.spot.point)
 
     def beats(self, other: "Fit") -> bool:
-        """Whether it is a better optimum, or the same one, converged where the other is not."""
+        """Whether it is a better optimum, or the same one, converged where the other is not.
+
+        A point that has not converged is no optimum, however low, so it never beats one.
+        """
         gain = other.objective - self.objective
         if abs(gain) > search.BETTER:
-            return gain > 0
+            return gain > 0 and (self.converged or not other.converged)
         return self.converged and not other.converged
+
+    def differs_from(self, other: "Fit") -> bool:
+        """Whether it lies in another valley, rather than elsewhere on the same level floor."""
+        if abs(self.objective - other.objective) > 10 * search.BETTER:
+            return True
+        apart = np.abs(self.spot.point - other.spot.point) > self.model.space.reach / 10
+        return bool(apart.any()) and all(
+            each.covariance.positive_definite for each in (self, other)
+        )
 
     @cached_property
     def hessian(self) -> Floats:
@@ -94,25 +119,83 @@ class Fit:
 def fit_model(model: Model, jitter: int = 0, seed: int = 0, workers: Workers | None = None) -> Fit:
     """Search from the config's starts and from `jitter` others, and keep the best."""
     check_start(model)
-    spots = [_search_from(model, seed, 0)]
+    fits = [fit_from(model, model.space.point(model.engine.parameters.starts))]
     if jitter:
-        found = dict(
-            (workers or Workers()).run(partial(_search_from, model, seed), range(1, jitter + 1))
-        )
-        spots += [found[start] for start in sorted(found)]
-    fits = [Fit.found(model, spot) for spot in spots]
+        task = partial(_jittered, model, seed, fits[0].objective)
+        found = dict((workers or Workers()).run(task, range(1, jitter + 1)))
+        for _, (estimates, others) in sorted(found.items()):
+            fits.append(replace(Fit.at(model, estimates), others=others))
+    attempts = tuple(Attempt(i, each.objective, each.converged) for i, each in enumerate(fits))
+    passed = [Fit.at(model, other) for each in fits for other in each.others]
+    best = best_of(fits + passed) if jitter else fits[0]
+    return best.noting(attempts, best.others)
+
+
+def fit_from(model: Model, point: Floats, known: float = np.nan) -> Fit:
+    """The whole search from one start. An optimum of the `known` objective was swept before."""
+    passed: list[Spot] = []
+    fit = Fit.found(model, search.search(model, point, passed))
+    if abs(fit.objective - known) < search.BETTER:
+        return fit
+    return swept(fit, passed)
+
+
+def swept(fit: Fit, passed: Sequence[Spot] = ()) -> Fit:
+    """The best of a fit and the other valleys across the range of each stock's size."""
+    model, box, attempts = fit.model, search.whole_box(fit.model), fit.attempts
+    by_value = {round(spot.value, 3): spot for spot in [*passed, fit.spot] if spot.finite}
+    by_value.pop(round(fit.objective, 3), None)
+    points = [spot.point for spot in by_value.values() if spot.value < fit.objective + NEARBY]
+    for _ in range(MOST_SWEEPS):
+        with np.errstate(all="ignore"):  # a collapsed stock may overflow; it is stepped back from
+            for place in np.flatnonzero(model.engine.parameters.with_role("abundance")):
+                if fit.spot.finite and box.lower[place] < box.upper[place]:
+                    sweep = Sweep(model.surface, fit.spot, box, fit.inverse_hessian, int(place))
+                    points += sweep.dips(NEARBY)
+            spots = [_valley_floor(fit, point) for point in points]
+        found = [Fit.found(model, spot) for spot in spots]
+        before, fit = fit, best_of([fit, *found, *(Fit.at(model, each) for each in fit.others)])
+        if before.objective - fit.objective < search.BETTER:
+            break
+        points = []  # the other parameters have moved too, so look again from there
+    return fit.noting(attempts, fit.others)
+
+
+def reviewed(stored: Fit) -> Fit:
+    """A stored fit that was never swept, or a converged optimum that beats it."""
+    unsettled = [] if stored.converged else [_valley_floor(stored, stored.spot.point)]
+    best = swept(stored, unsettled)
+    return best if best.converged else stored
+
+
+def _valley_floor(fit: Fit, point: Floats) -> Spot:
+    """A search that is slow to settle is followed further only if it has passed the fit."""
+    surface, box = fit.model.surface, search.whole_box(fit.model)
+    spot = search.descend(surface, point, box, search.TOLERANCE, rounds=3)
+    if spot.value < fit.objective - search.BETTER:
+        return search.descend(surface, spot.point, box, search.TOLERANCE)
+    return spot
+
+
+def best_of(fits: Sequence[Fit]) -> Fit:
+    """The first that none beats, with the distinct others that are worth remembering."""
     best = fits[0]
     for other in fits[1:]:
         if other.beats(best):
             best = other
-    attempts = tuple(Attempt(i, each.objective, each.converged) for i, each in enumerate(fits))
-    return replace(best, attempts=attempts)
+    kept = [best]
+    for other in sorted((each for each in fits if each.spot.finite), key=lambda f: f.objective):
+        limit = NEARBY if other.converged else -search.BETTER
+        if other.objective < best.objective + limit and all(map(other.differs_from, kept)):
+            kept.append(other)
+    return best.noting(best.attempts, tuple(each.estimates for each in kept[1:]))
 
 
-def _search_from(model: Model, seed: int, start: int) -> Spot:
-    if start == 0:
-        return search.search(model, model.space.point(model.engine.parameters.starts))
-    return search.search(model, search.jittered_start(model, random_stream(seed, start)))
+def _jittered(
+    model: Model, seed: int, known: float, start: int
+) -> tuple[Floats, tuple[Floats, ...]]:
+    fit = fit_from(model, search.jittered_start(model, random_stream(seed, start)), known)
+    return fit.estimates, fit.others
 
 
 def check_start(model: Model) -> None:

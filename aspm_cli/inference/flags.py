@@ -8,6 +8,7 @@ import numpy as np
 from aspm_cli.errors import Notice, listing
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.rivals import rival_notices
 from aspm_cli.likelihoods.term import qualified
 
 HIGH_CORRELATION = 0.95
@@ -50,15 +51,23 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
             f"{names[i]} and {names[j]} ({correlation[i, j]:.3f})" for i, j in pairs
         ),
         cap_active=tuple(qualified(str(engine.years[y]), engine.area_label(a)) for y, a in capped),
-        better_optimum_seen=first - fit.objective > search.BETTER,
+        better_optimum_seen=fit.converged and first - fit.objective > search.BETTER,
     )
-    return flags, _explain(fit, flags, names[fit.on_bound].tolist(), first)
+    return flags, _explain(fit, flags, names[fit.on_bound].tolist(), first) + rival_notices(fit)
 
 
 def _explain(
     fit: Fit, flags: FitFlags, on_bound: Sequence[str], first_objective: float
 ) -> list[Notice]:
     near = [name for name in flags.near_bound if name not in on_bound]
+    at_upper = fit.spot.point >= fit.model.space.upper
+    bounded = [
+        f"{each.name} (its default bound)"
+        if each.bound_sources[int(upper)] == "default"
+        else each.name
+        for each, upper in zip(fit.model.engine.parameters.estimates, at_upper, strict=True)
+        if each.name in on_bound
+    ]
     catches = fit.model.engine.catches.total
     taken = fit.model.trajectory(fit.estimates, "catch")[:, -catches.shape[1] :]
     capped = fit.model.results(fit.estimates).get("excess") > 0
@@ -82,7 +91,7 @@ def _explain(
             flags.better_optimum_seen,
             "better_optimum",
             f"A BETTER OPTIMUM was found and saved: objective {fit.objective:.4f}, against "
-            f"{first_objective:.4f} from the config's starts.",
+            f"{first_objective:.4f} from the first search.",
             "Put its estimates in the config as starts, and try --jitter 20.",
         ),
         (
@@ -108,7 +117,7 @@ def _explain(
         (
             on_bound,
             "on_bound",
-            f"On a bound: {listing(on_bound)}. Standard errors treat such a parameter as fixed, "
+            f"On a bound: {listing(bounded)}. Standard errors treat such a parameter as fixed, "
             "and so are too small.",
             "Check that the bound is meant, and take intervals from aspm profile or aspm mcmc.",
         ),

@@ -13,6 +13,7 @@ from aspm_cli.inference.curvature import downhill_inverse
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.quasi_newton import Spot
+from aspm_cli.inference.rivals import rivals_of
 
 # A derived quantity is drawn to its target by a penalty. Wherever it then lands is exactly a point
 # of the profile, so the penalty need only be stiff enough to keep the points in order.
@@ -24,6 +25,8 @@ CLOSE_ENOUGH = 0.01  # in the objective, for a point to count as the limit
 BEYOND = 1.4  # the curve is traced to this multiple of the critical rise
 FAR = math.log(1e4)  # a profile that is still low this far out, on the log scale, is open
 
+Kind = Literal["limit", "bound", "open"]
+
 
 class Point(NamedTuple):
     target: float  # on the walk's own scale
@@ -31,15 +34,18 @@ class Point(NamedTuple):
     objective: float
     converged: bool
     point: Floats
+    held: tuple[int, ...] = ()  # the other parameters that press on a bound, by their place
 
 
 class End(NamedTuple):
     """`limit`: the profile crosses the critical rise. `bound`: a parameter's bound stops it first.
-    `open`: it has not crossed by `value`, where the search stopped."""
+    `open`: it has not crossed by `value`, where the search stopped, or it crosses only because
+    another parameter has reached a default bound. `held_by` names such other parameters."""
 
     value: float
-    kind: Literal["limit", "bound", "open"]
+    kind: Kind
     converged: bool
+    held_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -101,7 +107,7 @@ class Walk:
                 limit = self._crossing(last, new, threshold)
                 points.append(limit)
                 exact = abs(limit.objective - threshold) < CLOSE_ENOUGH
-                end = End(limit.value, "limit", limit.converged and exact)
+                end = self._end_at(limit._replace(converged=limit.converged and exact), "limit")
             points.append(new)
             if self._far_enough(points[1:], rise):
                 break
@@ -116,7 +122,7 @@ class Walk:
         above_fit = walked[-1].objective - self.fit.objective
         distance = abs(self._on_scale(walked[-1].value) - self.origin)
         return (
-            above_fit < -search.BETTER  # the caller starts again from this better optimum
+            above_fit < -search.BETTER  # the caller looks there for a better optimum
             or above_fit > BEYOND * rise
             or sum(not each.converged for each in walked) >= MOST_UNSETTLED
             or (self.logged and distance > FAR)
@@ -152,7 +158,10 @@ class Walk:
         estimates = model.space.exact_estimates(spot.point)
         (value,), _ = self.quantities.with_gradients(estimates, [self.name])
         objective = model.objective(estimates) if spot.finite else math.inf
-        return Point(target, value, objective, self._settled(spot, box), spot.point)
+        pressing = box.blocks(spot.point, -spot.gradient) & (box.lower < box.upper)
+        pressing &= np.abs(spot.gradient) * box.reach > CLOSE_ENOUGH
+        held = tuple(np.flatnonzero(pressing).tolist())
+        return Point(target, value, objective, self._settled(spot, box), spot.point, held)
 
     def _settled(self, spot: Spot, box: search.Box) -> bool:
         """The stiff penalty magnifies rounding, so a derived quantity may be left steeper."""
@@ -185,7 +194,23 @@ class Walk:
             self.model.space.estimates(at.point), [self.name]
         )
         at_infinity = stand_in & (at.point >= self.box.upper - 1) & (gradient != 0)
-        return End(at.value, "open" if at_infinity.any() else "bound", at.converged)
+        kind: Kind = "open" if at_infinity.any() else "bound"
+        if self.parameter is not None:  # only its own bound can stall it
+            return End(at.value, kind, at.converged)
+        return self._end_at(at, kind)
+
+    def _end_at(self, at: Point, kind: Kind) -> End:
+        """An end of this kind, unless another parameter's bound has a hand in it."""
+        estimates = self.model.engine.parameters.estimates
+        held_by: dict[str, list[str]] = {}
+        for place in at.held:
+            source = estimates[place].bound_sources[int(at.point[place] >= self.box.upper[place])]
+            held_by.setdefault(source, []).append(estimates[place].name)
+        if "default" in held_by:
+            return End(at.value, "open", at.converged, tuple(held_by["default"]))
+        if "config" in held_by and kind != "open":
+            return End(at.value, "bound", at.converged, tuple(held_by["config"]))
+        return End(at.value, kind, at.converged)
 
 
 def profile_side(
@@ -193,4 +218,21 @@ def profile_side(
 ) -> Side:
     """Tasks 2i and 2i + 1 are the lower and upper sides of the ith name."""
     with np.errstate(all="ignore"):  # trial points far out may overflow; they are stepped back from
-        return Walk(fit, quantities, names[task // 2]).side(1 if task % 2 else -1, rise)
+        name, direction = names[task // 2], 1 if task % 2 else -1
+        side = Walk(fit, quantities, name).side(direction, rise)
+        for rival in rivals_of(fit, within=rise):
+            side = _extended(side, Walk(rival, quantities, name), direction, fit.objective + rise)
+        return side
+
+
+def _extended(side: Side, walk: Walk, direction: int, threshold: float) -> Side:
+    """A rival optimum below the threshold is inside the interval, however high the ridge before."""
+    rival = walk.fit
+    further = walk.side(direction, threshold - rival.objective)
+    if direction * (further.end.value - side.end.value) <= 0:
+        return side
+    floor = Point(walk.origin, walk.estimate, rival.objective, True, rival.spot.point)
+    beyond = [p for p in [floor, *further.points] if direction * (p.value - side.end.value) > 0]
+    reached = beyond[0].value if beyond else further.end.value
+    before = [p for p in side.points if direction * (p.value - reached) < 0]
+    return Side(before + beyond, further.end)

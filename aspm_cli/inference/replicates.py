@@ -8,7 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference import search
-from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.fit import Fit, fit_from
 from aspm_cli.inference.parallel import random_stream
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.penalties import NormalPenalty
@@ -50,6 +50,11 @@ class Bootstrap:
             refit = Fit.found(
                 model, search.refit(model, self.fit.spot.point, self._inverse_hessian)
             )
+            for other in self.fit.others:  # new data may prefer another of the fit's valleys
+                point, box = model.space.point(other), search.whole_box(model)
+                spot = search.descend(model.surface, point, box, search.REFIT_TOLERANCE, rounds=2)
+                if (rival := Fit.found(model, spot)).beats(refit):
+                    refit = rival
             return Replicate(
                 refit.converged, refit.objective, self.quantities.values(refit.estimates)
             )
@@ -136,9 +141,7 @@ class Simulation:
         truth, observed = self.data(number)
         true_values = self.quantities.values(truth)[: len(names)]
         with model.using_data(observed):
-            refit = Fit.found(
-                model, search.search(model, model.space.point(model.engine.parameters.starts))
-            )
+            refit = fit_from(model, model.space.point(model.engine.parameters.starts))
             return SimulatedFit(
                 refit.converged, true_values, *refit.with_errors(self.quantities, names)
             )

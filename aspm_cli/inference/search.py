@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from aspm_cli.arrays import Floats
+from aspm_cli.assembly.protocol import Restart
 from aspm_cli.inference.curvature import downhill_inverse, rough_hessian
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box, Spot, Surface, minimise
@@ -27,11 +28,12 @@ def descend(
     box: Box,
     tolerance: float,
     inverse_hessian: Floats | None = None,
+    rounds: int = ROUNDS,
 ) -> Spot:
     """A local search. It measures the curvature afresh whenever its own record goes stale."""
     spot = Spot(point, *surface(point))
     steps = 60 + int((box.lower < box.upper).sum())
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         if not spot.finite or spot.steepest(box) < tolerance:
             break
         fresh = inverse_hessian is None
@@ -57,15 +59,15 @@ def rescued(model: Model, point: Floats, box: Box) -> Floats:
     return point
 
 
-def search(model: Model, point: Floats) -> Spot:
-    """The full search from one start."""
+def search(model: Model, point: Floats, passed: list[Spot] | None = None) -> Spot:
+    """The search from one start. `passed` collects where its restarts ended."""
     box = whole_box(model)
     point = rescued(model, point, box)
     phases = np.array([estimate.phase for estimate in model.engine.parameters.estimates])
     for phase in np.unique(phases)[:-1]:
         point = descend(model.surface, point, box.holding(phases > phase, point), 0.1).point
     spot = descend(model.surface, point, box, TOLERANCE)
-    return best_of_restarts(model, model.surface, spot, box, TOLERANCE)
+    return best_of_restarts(model, model.surface, spot, box, TOLERANCE, passed)
 
 
 def refit(model: Model, point: Floats, inverse_hessian: Floats) -> Spot:
@@ -76,25 +78,38 @@ def refit(model: Model, point: Floats, inverse_hessian: Floats) -> Spot:
 
 
 def best_of_restarts(
-    model: Model, surface: Surface, best: Spot, box: Box, tolerance: float
+    model: Model,
+    surface: Surface,
+    best: Spot,
+    box: Box,
+    tolerance: float,
+    passed: list[Spot] | None = None,
 ) -> Spot:
     """Try the other starts of an engine whose likelihood is known to have several optima."""
     for restart in model.engine.restarts:
-        estimates = model.space.estimates(best.point)
-        estimates[list(restart)] = list(restart.values())
-        own = box.holding(~np.isin(np.arange(len(estimates)), list(restart)), best.point)
-        point = rescued(model, np.clip(model.space.point(estimates), own.lower, own.upper), own)
-        spot = descend(surface, point, own, CONVERGED)
+        spot = restarted(model, surface, best, box, restart)
+        if passed is not None:
+            passed += [best, spot]
         margin = 1e-7 if best.steepest(box) < CONVERGED else -1e-7
         if spot.finite and not spot.value > best.value - margin:
             best = descend(surface, spot.point, box, tolerance)
     return best
 
 
+def restarted(model: Model, surface: Surface, spot: Spot, box: Box, restart: Restart) -> Spot:
+    """Where a restart leads, with the parameters that it does not name held."""
+    estimates = model.space.estimates(spot.point)
+    estimates[list(restart)] = list(restart.values())
+    own = box.holding(~np.isin(np.arange(len(estimates)), list(restart)), spot.point)
+    point = rescued(model, np.clip(model.space.point(estimates), own.lower, own.upper), own)
+    return descend(surface, point, own, CONVERGED)
+
+
 def jittered_start(model: Model, rng: np.random.Generator) -> Floats:
     """The starts moved at random, by an SD of 30% on the log scale, else of 25% of the start.
 
-    The SD is at most a tenth of the range, and for yearly residuals it is a fiftieth.
+    The SD is at most a tenth of the range, and for yearly residuals it is a fiftieth. The stock's
+    size has an SD of 1 on the log scale, since its valleys can lie far apart.
     """
     space, parameters = model.space, model.engine.parameters
     start, span = space.point(parameters.starts), space.upper - space.lower
@@ -102,6 +117,7 @@ def jittered_start(model: Model, rng: np.random.Generator) -> Floats:
         np.where(space.logged, 0.3, np.where(start == 0, np.inf, abs(start) / 4)), span / 10
     )
     sd = np.where(parameters.with_role("residual"), span / 50, sd)
+    sd = np.where(parameters.with_role("abundance"), np.minimum(1, span / 4), sd)
     for _ in range(1000):  # some are impossible, such as shares that sum to more than 1
         point = rng.normal(start, sd)
         point = np.where(point < space.lower, 2 * space.lower - point, point)

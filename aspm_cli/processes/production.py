@@ -2,25 +2,57 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Array
+from aspm_cli.arrays import Amount, Array
 
 # Keeps the slope of a fractional power finite where its base reaches zero.
 LEAST_BASE = 1e-30
+SERIES_REACH = 2e-4  # within this of 0, four terms of a series are exact to rounding
 
 
 class ProductionCurve(NamedTuple):
     growth: Callable[[Array, Array], Array]  # production over r B, at a depletion
     depletion: Callable[[Array, Array], Array]  # its inverse: where a given growth is reached
-    best_depletion: Callable[[Array], Array]  # Bmsy/K
+    best_depletion: Callable[[Array], Amount]  # Bmsy/K
 
 
 def _power(base: Array, exponent: Array) -> Array:
     """Exactly 0 where the base is not positive: a small power of a mere floor is not small."""
     return np.maximum(base, 0.0) * np.maximum(base, LEAST_BASE) ** (exponent - 1)
+
+
+def _over_x(function: np.ufunc, series: tuple[float, ...], x: Array) -> Array:
+    """function(x) / x, smooth through 0, where the first terms of its series stand in.
+
+    A tape cannot branch, so the three stretches of x are added, each constant outside its own.
+    """
+    small = np.minimum(np.maximum(x, -SERIES_REACH), SERIES_REACH)
+    total: Array = series[0] + small * (series[1] + small * (series[2] + small * series[3]))
+    for edge, outer in ((SERIES_REACH, np.maximum), (-SERIES_REACH, np.minimum)):
+        beyond = outer(x, edge)
+        total = total + (function(beyond) / beyond - function(edge) / edge)
+    return total
+
+
+_expm1_over_x = partial(_over_x, np.expm1, (1, 1 / 2, 1 / 6, 1 / 24))
+_log1p_over_x = partial(_over_x, np.log1p, (1, -1 / 2, 1 / 3, -1 / 4))
+
+
+def _pella_tomlinson_growth(depletion: Array, shape: Array) -> Array:
+    """(1 − b^p) / p, which is Fox's −ln b at p = 0."""
+    log_depletion = np.log(np.maximum(depletion, LEAST_BASE))
+    return -log_depletion * _expm1_over_x(shape * log_depletion)
+
+
+def _pella_tomlinson_depletion(growth: Array, shape: Array) -> Array:
+    """(1 − p g)^(1/p), or exactly 0 where no stock grows so fast."""
+    base = np.maximum(1 - shape * growth, 0.0)
+    persists = np.minimum(base / LEAST_BASE, 1.0)
+    return persists * np.exp(-growth * _log1p_over_x(np.maximum(-shape * growth, 1e-15 - 1)))
 
 
 CURVES = {
@@ -35,9 +67,9 @@ CURVES = {
         best_depletion=lambda _: 1 / math.e,
     ),
     "pella_tomlinson": ProductionCurve(
-        growth=lambda b, p: (1 - np.maximum(b, LEAST_BASE) ** p) / p,
-        depletion=lambda growth, p: _power(1 - p * growth, 1 / p),
-        best_depletion=lambda p: (1 + p) ** (-1 / p),
+        growth=_pella_tomlinson_growth,
+        depletion=_pella_tomlinson_depletion,
+        best_depletion=lambda p: np.exp(-_log1p_over_x(p)),
     ),
     # West Coast, eqs 1 and 2: the whole bracket is raised to V, and is zero above K.
     "west_coast": ProductionCurve(

@@ -6,9 +6,10 @@ from functools import partial
 
 from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference import search
-from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.fit import Fit, swept
 from aspm_cli.inference.parallel import Progress, Workers
 from aspm_cli.inference.profiles import Point, Side, critical_rise, profile_side
+from aspm_cli.inference.rivals import lower_point_notices
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import reading
@@ -52,7 +53,7 @@ def profile(
         if absent := [name for name in names if math.isnan(at_fit[name])]:
             cause = f"{listing(absent)} has no value in this fit."
             raise key_error("--quantity", cause, "Name another.")
-        sides = _walk_from_best(run, names, critical_rise(level), workers)
+        sides, doubts = _walk_from_best(run, names, critical_rise(level), workers)
         intervals, points = _kept(run, "intervals", names), _kept(run, "points", names)
         estimates = _estimates(run)  # the walk may have found a better optimum
         for name, lower, upper in zip(names, sides[::2], sides[1::2], strict=True):
@@ -65,7 +66,10 @@ def profile(
             ]
         summary = {"intervals": intervals, "objective": run.fit.objective}
         return run.save(
-            "profile", summary, {"intervals": intervals, "points": points}, _notices(intervals)
+            "profile",
+            summary,
+            {"intervals": intervals, "points": points},
+            _notices(intervals) + doubts,
         )
 
 
@@ -85,7 +89,9 @@ def _kept(run: Run, table: str, replaced: list[str]) -> list[Row]:
     return [row for row in rows if row["quantity"] not in replaced]
 
 
-def _walk_from_best(run: Run, names: list[str], rise: float, workers: Workers) -> list[Side]:
+def _walk_from_best(
+    run: Run, names: list[str], rise: float, workers: Workers
+) -> tuple[list[Side], list[Notice]]:
     for _ in range(MOST_RESTARTS):
         fit = run.fit
         sides = workers.map(partial(profile_side, fit, run.quantities, names, rise), 2 * len(names))
@@ -93,11 +99,14 @@ def _walk_from_best(run: Run, names: list[str], rise: float, workers: Workers) -
             (p for side in sides for p in side.points), key=lambda p: p.objective, default=None
         )
         if lowest is None or lowest.objective >= fit.objective - search.BETTER:
-            return sides
+            return sides, []
         spot = search.descend(
             run.model.surface, lowest.point, search.whole_box(run.model), search.TOLERANCE
         )
-        run.adopt(Fit.found(run.model, spot, fit.attempts))
+        found = Fit.found(run.model, spot, fit.attempts)
+        if not found.beats(fit):
+            return sides, lower_point_notices(fit, [found])
+        run.adopt(swept(found.noting(fit.attempts, (fit.estimates, *fit.others))))
     cause = f"The profile found a better optimum {MOST_RESTARTS} times running; the best is saved."
     raise key_error("--quantity", cause, "Search more widely first, with aspm fit --jitter 50.")
 
@@ -112,7 +121,11 @@ def _interval(name: str, estimate: float, lower: Side, upper: Side, level: float
     for side, end in (("lower", lower.end), ("upper", upper.end)):
         row |= {f"{side}_is_bound": end.kind == "bound", f"{side}_is_open": end.kind == "open"}
     converged = lower.end.converged and upper.end.converged
-    return row | {"level": level, "critical_rise": critical_rise(level), "converged": converged}
+    row |= {"level": level, "critical_rise": critical_rise(level), "converged": converged}
+    return row | {
+        "lower_held_by": ", ".join(lower.end.held_by) or None,
+        "upper_held_by": ", ".join(upper.end.held_by) or None,
+    }
 
 
 def _point(fit: Fit, name: str, point: Point) -> Row:
@@ -122,22 +135,24 @@ def _point(fit: Fit, name: str, point: Point) -> Row:
 
 
 def _notices(intervals: list[Row]) -> list[Notice]:
-    def ends(kind: str) -> list[str]:
+    def ends(kind: str, whose: str) -> list[str]:
         return [
             f"{side} {r['quantity']}"
+            + (f" (held by {whose} bound on {by})" if (by := r.get(f"{side}_held_by")) else "")
             for r in intervals
             for side in ("lower", "upper")
             if r[f"{side}_is_{kind}"]
         ]
 
     notices = []
-    if found := ends("open"):
+    if found := ends("open", "the default"):
         message = (
             f"The data put no limit on: {listing(found)}. The value given is only where the search "
             "stopped."
         )
-        notices.append(Notice("profile_open", message, "Do not quote it as a limit."))
-    if found := ends("bound"):
+        remedy = "Do not quote it as a limit. To look further, state wider bounds."
+        notices.append(Notice("profile_open", message, remedy))
+    if found := ends("bound", "the config's"):
         message = f"A parameter's bound, not the data, sets: {listing(found)}."
         notices.append(
             Notice("profile_bound", message, "Quote it as a bound, or widen the bounds.")
