@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Array, Floats
+from aspm_cli.arrays import TINY, Amount, Array, Floats
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.curves import joined_by_lines
 from aspm_cli.assembly.data_terms import add_index_terms
@@ -36,14 +36,14 @@ class SurplusProduction:
         self.cap = PulseCap(config.harvest_cap)
         # The cap is on biomass plus production, and at equilibrium production is the catch.
         self.largest_rate = np.full(len(config.areas), self.cap.rate / (1 - self.cap.rate))
-        best = self.curve.best_depletion(self.shape) * np.ones_like(self.shape)
+        best = self.curve.best_depletion(self.shape) * np.ones(len(config.areas))
         self.full_msy = self.r * self.unfished * best * self.curve.growth(best, self.shape)
 
     def initial_state(self) -> Array:
         return self.initial_depletion * self.unfished
 
     def step(
-        self, biomass: Array, year: int, fishing: Fishing, deviation: Array
+        self, biomass: Array, year: int, fishing: Fishing, deviation: Amount
     ) -> tuple[Outcome[None], Array]:
         z = self.z[min(year, len(self.z) - 1)]
         growth = z * self.r * self.curve.growth(biomass / self.unfished, self.shape)
