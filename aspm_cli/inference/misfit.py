@@ -25,6 +25,8 @@ def misfit_notices(fit: Fit, files: Mapping[str, str]) -> list[Notice]:
             found = outliers(scatter)
             single += [(abs(sds), _named(scatter, at, sds, files)) for at, sds in found.items()]
             rest = np.delete(scatter.residuals, list(found))
+            if found:  # through q, an outlier moves all the others to one side
+                rest = rest - rest.mean()
             if scatter.remedy is not None and is_beyond_errors(rest):
                 wide.append((_rms(scatter.residuals), scatter))
     notices = []

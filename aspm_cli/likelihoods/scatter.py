@@ -51,6 +51,8 @@ def scatters(term: DataTerm, fit: TermFit) -> list[Scatter]:
     elif isinstance(term, TagTerm):
         table, weight, remedy = "tags", term.weight, "estimate growth.sigma or growth.cv"
         place = _by_release(term.record.release_lengths, term.record.lines)
+    if weight > 1:
+        remedy = f"lower the weight of {term.name}, which narrows its errors, or {remedy}"
     residuals = term.residuals(fit) * np.sqrt(weight)
     stated = None if term.spread_is_measured else remedy
     return [Scatter(term.name, table, residuals, term.observed, fit.fitted, place, stated)]
