@@ -1,14 +1,19 @@
 """What else the search found: other optima, and lower points where it did not converge."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
+from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.model import Model
 from aspm_cli.likelihoods.term import Row, qualified
 
 RIVAL = 2.0  # the data cannot reject an optimum this close in the objective
 MOST_NAMED = 3
+OTHER_OPTIMA = "other_optima"  # their key in a run's summary
 
 
 def other_fits(fit: Fit) -> list[Fit]:
@@ -33,6 +38,13 @@ def other_optima(fit: Fit) -> list[dict[str, float | bool | Row]]:
     ]
 
 
+def read_others(
+    model: Model, stored: Iterable[Mapping[str, Mapping[str, float]]]
+) -> tuple[Floats, ...]:
+    names = model.engine.parameters.names
+    return tuple(np.array([float(each["estimates"][name]) for name in names]) for each in stored)
+
+
 def rival_notices(fit: Fit) -> list[Notice]:
     notices = []
     if rivals := rivals_of(fit):
@@ -42,7 +54,7 @@ def rival_notices(fit: Fit) -> list[Notice]:
         message = f"Another optimum fits almost as well: {'; '.join(named)}."
         remedy = (
             "The standard errors describe only the best. Take intervals from aspm profile, and "
-            "test the advice on each: summary.json has their estimates, under other_optima."
+            f"test the advice on each: summary.json has their estimates, under {OTHER_OPTIMA}."
         )
         notices.append(Notice("rival_optimum", message, remedy))
     return notices + lower_point_notices(fit, other_fits(fit))

@@ -123,6 +123,18 @@ def jittered_start(model: Model, rng: np.random.Generator) -> Floats:
         point = np.where(point < space.lower, 2 * space.lower - point, point)
         point = np.where(point > space.upper, 2 * space.upper - point, point)
         if math.isfinite(model.objective(space.estimates(point))):
-            return point
+            return _barely_rescued(model, point)
         sd = sd * 0.99
     return start
+
+
+def _barely_rescued(model: Model, point: Floats) -> Floats:
+    """Doubling a collapsed stock would leap any valley at the edge of collapse, so close in."""
+    collapsed, safe = point, rescued(model, point, whole_box(model))
+    while np.abs(safe - collapsed).max(initial=0) > 0.05:
+        middle = (collapsed + safe) / 2
+        if model.surface(middle, "cap_penalty")[0] == 0:
+            safe = middle
+        else:
+            collapsed = middle
+    return safe

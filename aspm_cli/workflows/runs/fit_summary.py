@@ -19,6 +19,7 @@ from aspm_cli.inference.misfit import misfit_notices
 from aspm_cli.inference.quantities import STATUS, Quantities
 from aspm_cli.inference.recruitment_checks import recruitment_notices
 from aspm_cli.inference.residual_tests import residual_tests
+from aspm_cli.inference.rivals import OTHER_OPTIMA, other_optima
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.run_directory import FORMAT
 from aspm_cli.version import __version__
@@ -37,6 +38,8 @@ MISFITS = {
 CAUTIONS = {
     *MISFITS,
     "better_optimum",
+    "rival_optimum",
+    "lower_point",
     "undetermined",
     "on_bound",
     "near_bound",
@@ -95,6 +98,7 @@ def describe(
         "n_closed_form": fit.model.closed_form_count,
         "objective": fit.objective,
         "aic": fit.aic,
+        OTHER_OPTIMA: other_optima(fit),
         "components": fit.model.components(fit.estimates),
         "quantities": {
             name: tidy_row(estimated[name], any_size=True) for name in quantities.scalar_names
