@@ -29,6 +29,8 @@ TALLEST = 4  # times the critical rise
 
 
 def interval(row: Row) -> str:
+    if row["lower"] is None and row["upper"] is None:
+        return "-"
     ends = f"{profile_end(row, 'lower')} to {profile_end(row, 'upper')}"
     return ends if row["converged"] else f"{ends} (not converged)"
 

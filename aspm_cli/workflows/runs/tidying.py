@@ -43,13 +43,14 @@ def tidy_row(row: Row, keep_limits: bool = False, any_size: bool = False) -> Row
     }
     if _is_fixed(tidied):
         tidied |= {key: None for key in OF_SPREAD if key in row}
-    if keep_limits or "lower_is_open" in row:  # a profile's ends say for themselves what they are
+    if keep_limits or row.get("lower_is_open") or row.get("upper_is_open"):
         return tidied
     for lower in [key for key in row if key.endswith("lower")]:
         upper = lower.removesuffix("lower") + "upper"
         low, high = tidied[lower], tidied.get(upper)
         if isinstance(low, float) and isinstance(high, float) and not has_width(low, high):
             tidied[lower] = tidied[upper] = None
+            tidied |= {key: False for key in ("lower_is_bound", "upper_is_bound") if key in row}
     return tidied
 
 

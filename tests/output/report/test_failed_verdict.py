@@ -105,3 +105,10 @@ def test_no_table_holds_noise(fitted):
     for file in run.rglob("*.csv"):
         if file.stem not in ("parameters", "replicates"):
             assert not re.search(r"e-1[3-9]|e-[2-9][0-9]|e\+|\.9{14}", file.read_text()), file
+
+
+def test_the_profile_of_a_fixed_quantity_has_no_interval(fitted):
+    result = aspm_cli.profile(fitted("albacore_schaefer"), quantities="b_msy_over_k")
+    assert row(result, "intervals")["lower"] is row(result, "intervals")["upper"] is None
+    assert not any("(bound)" in line for line in printed(result))
+    assert ["Bmsy/K", "0.5000", "95%", "-"] in Report(result.directory).rows
