@@ -1,0 +1,14 @@
+"""What stays the same from one set of parameter values to the next."""
+
+from dataclasses import dataclass
+
+from aspm_cli.arrays import Floats, Ints
+from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+
+
+@dataclass(frozen=True)
+class Setup:
+    config: BaselineAspmConfig
+    ages: Floats
+    periods: tuple[str, ...]
+    period_of_year: Ints  # for each year, and then for the reference points
