@@ -145,7 +145,7 @@ def optimisers(folder: Path, peer: Path) -> None:
     model.surface = counted
     start = search.rescued(model, model.space.point(model.engine.parameters.starts), box)
     spot = search.Spot(start, *surface(start))
-    ours = gradients(partial(fit_model, model))
+    ours = gradients(partial(search.search, model, start))  # neither side sweeps
     theirs = gradients(
         lambda: scipy_search(start, rough_hessian(counted, spot, box), search.TOLERANCE)
     )
