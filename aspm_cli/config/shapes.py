@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from typing_extensions import TypeAliasType
 
 from aspm_cli.config.schema.base import Span
-from aspm_cli.config.schema.data import TableFile
+from aspm_cli.config.schema.data import IndexFile, TableFile
 from aspm_cli.config.schema.parameter import Estimated, Parameter
 from aspm_cli.text import fold
 
@@ -83,7 +83,7 @@ class Shape:
 
     @property
     def is_table(self) -> bool:
-        return TableFile in self.types
+        return TableFile in self.types or IndexFile in self.types
 
     @property
     def words(self) -> list[str]:

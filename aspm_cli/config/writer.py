@@ -30,9 +30,11 @@ _Dumper.add_representer(str, _represent_text)
 def dump_config(config: ModelConfig, files: Mapping[str, str]) -> str:
     """The config with its defaults written out, and each table's path taken from `files`."""
     document = _plain(config)
-    for key in config.data.tables():
-        table = document["data"][key] | {"file": files[key]}
-        document["data"][key] = table if len(table) > 1 else files[key]
+    for key in reversed(config.data.tables()):  # a table within another comes first
+        *outer, name = key.split(".")
+        holder = document["data"][outer[0]] if outer else document["data"]
+        table = holder[name] | {"file": files[key]}
+        holder[name] = table if len(table) > 1 else files[key]
     return yaml.dump(
         document,
         Dumper=_Dumper,

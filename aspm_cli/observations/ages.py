@@ -8,6 +8,7 @@ from aspm_cli.observations.classes import parse_age
 from aspm_cli.observations.entries import Entries, refuse_repeat
 from aspm_cli.observations.labels import Labels
 from aspm_cli.observations.layout import Axis
+from aspm_cli.observations.stated_units import check_notes
 from aspm_cli.sheets.cells import Row
 from aspm_cli.sheets.findings import quoted, spans
 from aspm_cli.sheets.numbers import Numbers, Quantity, non_negative, proportion
@@ -51,6 +52,7 @@ def _known_columns(table: Table, config: BaselineAspmConfig) -> dict[str, tuple[
             columns[quantity.name] = column, quantity
             if quantity.name in _MASSES:
                 table.require_unit(column, config.mass.unit, "Make mass.unit agree with the table.")
+                check_notes(table, [column], config.mass.unit, "mass.unit")
     series = Labels("series", config.indices, "")
     for column, header in enumerate(table.header.cells):
         if header and (position := series.match_header(header)) is not None:

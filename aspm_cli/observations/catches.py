@@ -8,17 +8,19 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import key_error, listing, suggest
+from aspm_cli.observations.catch_parts import CatchParts
 from aspm_cli.observations.entries import Entries, Entry
 from aspm_cli.observations.labels import TOTAL, Labels, area_labels
 from aspm_cli.observations.layout import measure_in_area
+from aspm_cli.observations.stated_units import TONNES, check_catch_header, check_notes, unit_remedy
+from aspm_cli.observations.value_columns import TOTAL_TOLERANCE
 from aspm_cli.sheets.findings import quoted, spans
 from aspm_cli.sheets.headers import units_in
 from aspm_cli.sheets.numbers import non_negative
 from aspm_cli.sheets.table import Table
+from aspm_cli.sheets.units import masses_in
 
 _CATCH = non_negative("catch", "Give every catch, with 0 where nothing was caught.")
-_UNIT_REMEDY = "Make catch.unit (t or kg) agree with the table, or convert the table."
-_TOTAL_TOLERANCE = 5e-3  # a Total column and its parts are rounded separately
 
 # The line and the tonnes of each area, or of TOTAL, in one year.
 YearCatches = dict[int, tuple[int, float]]
@@ -27,7 +29,10 @@ YearCatches = dict[int, tuple[int, float]]
 def read_catch(table: Table, config: ModelConfig) -> Floats:
     """The commercial catch, [year, area]."""
     years = config.years.all
-    entries = Entries(table, years, "catch", [area_labels(config, total=True)], total=True)
+    areas = area_labels(config, total=True)
+    if len(config.areas) == 1:
+        areas.remedy += " To add areas up, name their column in data.catch.sum_over."
+    entries = Entries(table, years, "catch", [areas], total=True)
     stated = gather_catches(entries, config).get((), {})
     table.findings.stop_if_faulty()
     key = "catch.total_shares"
@@ -37,6 +42,8 @@ def read_catch(table: Table, config: ModelConfig) -> Floats:
     for gap in gaps(catch, config, years[0]):
         remedy = "Add it, with 0 where nothing was caught, or narrow years."
         table.findings.fault(None, f"There is no catch for {gap}.", remedy)
+    first, last = (f"{catch[at].sum():.10g} t in {years[at]}" for at in (0, -1))
+    table.findings.remarks.append(f"The catch is {first}, and {last}.")
     return catch
 
 
@@ -50,20 +57,22 @@ def gather_catches(
             labels.match(table.header.at(slot.column)) is not None for labels in entries.labels
         )
         if not is_name:
-            table.require_unit(slot.column, unit, _UNIT_REMEDY)
+            check_catch_header(table, slot.column, unit)
     if "area" not in (*entries.layout.columns, entries.layout.across):
         _refuse_area_columns(table, config)
-    unit_column = table.find("unit")
-    gathered: dict[tuple[int, ...], dict[int, YearCatches]] = {}
+    if (unit_column := table.find("unit")) is None:
+        check_notes(table, [slot.column for slot in entries.layout.slots], unit, "catch.unit")
+    parts = CatchParts(entries)
     for entry in entries:
         if entries.layout.across and entry.blank:  # the year may be given as a total instead
             continue
         if unit_column is not None:
             _check_unit(entries, entry, entry.row.at(unit_column), unit)
-        catch = entries.number(entry, _CATCH)
-        if entries.is_first(entry) and catch is not None:
-            year = gathered.setdefault(entry.at[:-1], {}).setdefault(entry.year, {})
-            year[entry.at[-1]] = entry.row.line, catch / 1000 if unit == "kg" else catch
+        parts.add(entry, entries.number(entry, _CATCH))
+    gathered: dict[tuple[int, ...], dict[int, YearCatches]] = {}
+    for (at, year), (line, catch) in parts.sums().items():
+        tonnes = catch / 1000 if unit == "kg" else catch * TONNES[unit]
+        gathered.setdefault(at[:-1], {}).setdefault(year, {})[at[-1]] = line, tonnes
     return gathered
 
 
@@ -81,9 +90,9 @@ def _refuse_area_columns(table: Table, config: ModelConfig) -> None:
 
 
 def _check_unit(entries: Entries, entry: Entry, cell: str, unit: str) -> None:
-    if units_in(cell) - {unit}:
+    if masses_in(cell) != {unit} and units_in(cell) - {unit}:
         cause = f"The unit is {quoted(cell)}, but catch.unit is {unit}."
-        entries.findings.fault(entry.row.line, cause, _UNIT_REMEDY)
+        entries.findings.fault(entry.row.line, cause, unit_remedy(masses_in(cell)))
 
 
 def area_shares(config: ModelConfig, shares: Mapping[str, float] | None, key: str) -> Floats | None:
@@ -142,7 +151,7 @@ def _check_total(entries: Entries, year: int, catches: YearCatches, area_sum: fl
         other = min(at for area, (at, _) in catches.items() if area != TOTAL)
         cause = f"{year} has a total on line {line} and an area's catch on line {other}."
         entries.findings.fault(line, cause, "Keep the total or the areas, so none counts twice.")
-    elif math.isclose(total, area_sum, rel_tol=_TOTAL_TOLERANCE):
+    elif math.isclose(total, area_sum, rel_tol=TOTAL_TOLERANCE):
         message = "totals that agree with the sum of the areas went unused."
         entries.findings.notice("total_column_unused", message)
     else:

@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from aspm_cli.observations.labels import LEFT_OUT, TOTAL, Labels
 from aspm_cli.observations.layout import Axis, Slot, find_layout
-from aspm_cli.sheets.cells import Row, Unusable, is_blank, parse_year
+from aspm_cli.observations.value_columns import setting
+from aspm_cli.observations.vocabulary import PARTS, REMARKS
+from aspm_cli.sheets.cells import Row, Unusable, is_blank, parse_year, readings
 from aspm_cli.sheets.findings import plural, quoted, spans
+from aspm_cli.sheets.headers import header_words
 from aspm_cli.sheets.numbers import Numbers, Quantity
 from aspm_cli.sheets.table import Table
 
@@ -51,7 +54,8 @@ class Entries:
         # The first year in which each name of the first `Labels` has a value, in the model or not.
         self.first_years: dict[int, int] = {}
         self._years = years
-        self._lines: dict[Hashable, int] = {}
+        self._value = value
+        self._rows: dict[Hashable, Row] = {}
         self._blanks = 0
         self._implied: dict[str, int] = {}
         for each in labels:
@@ -82,7 +86,9 @@ class Entries:
                 if at and at[0] is not None and not is_blank(row.at(slot.column)):
                     self.first_years[at[0]] = min(year, self.first_years.get(at[0], year))
                 if year in self._years and None not in at:
-                    yield Entry(row, slot, year, tuple(p for p in at if p is not None))
+                    yield Entry(
+                        row.located(slot.column), slot, year, tuple(p for p in at if p is not None)
+                    )
         self._report(outside)
 
     def number(self, entry: Entry, quantity: Quantity) -> float | None:
@@ -102,12 +108,28 @@ class Entries:
     def is_first(self, entry: Entry, detail: str = "") -> bool:
         """Whether no earlier entry has the same year, labels and detail. A repeat is a fault."""
         key = (entry.year, entry.at, detail)
-        if key not in self._lines:
-            self._lines[key] = entry.row.line
+        if key not in self._rows:
+            self._rows[key] = entry.row
             return True
         what = ", ".join(filter(None, (self.describe(entry.year, entry.at), detail)))
-        refuse_repeat(self.table, what, self._lines[key], entry.row.line)
+        first = self._rows[key]
+        refuse_repeat(self.table, what, first.line, entry.row.line, self._way_out(first, entry))
         return False
+
+    def _way_out(self, first: Row, entry: Entry) -> str:
+        """The setting that settles a repeat, where a column of labels tells the two rows apart."""
+        table = self.table
+        for column, header in enumerate(table.header.cells):
+            is_free = header and column not in table.used and not header_words(header) & REMARKS
+            is_label = header_words(header) & PARTS or not readings(first.at(column))
+            if is_free and is_label and first.at(column) != entry.row.at(column):
+                choose = f"choose rows with {setting(table, 'where', [column], first.at(column))}"
+                if self._value == "catch":
+                    add = setting(table, "sum_over", [column])
+                    return f"They differ in {quoted(header)}: {choose}, or add them up with {add}."
+                rate = " A rate is never summed." if self._value == "value" else ""
+                return f"They differ in {quoted(header)}.{rate} Give one value, or {choose}."
+        return ""
 
     def describe(self, year: int, at: Sequence[int]) -> str:
         """The year, and the labels that tell this entry from others."""
@@ -145,10 +167,10 @@ class Entries:
                 self.findings.adopted[each.field] = each.adopted
 
 
-def refuse_repeat(table: Table, what: str, first: int, line: int) -> None:
+def refuse_repeat(table: Table, what: str, first: int, line: int, remedy: str = "") -> None:
     where = "in two columns" if first == line else f"on line {first} and again on line {line}"
     table.findings.fault(
-        line, f"The value for {what} is given {where}.", "Keep one, or merge them."
+        line, f"The value for {what} is given {where}.", remedy or "Keep one, or merge them."
     )
 
 

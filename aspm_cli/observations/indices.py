@@ -1,6 +1,7 @@
 """The index table."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,24 +11,39 @@ from aspm_cli.errors import listing
 from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels
 from aspm_cli.observations.records import IndexSeries
+from aspm_cli.observations.suspects import (
+    Point,
+    may_be_logs,
+    notice_suspects,
+    says_logged,
+    why_logged,
+)
 from aspm_cli.sheets.cells import is_blank
+from aspm_cli.sheets.findings import quoted
+from aspm_cli.sheets.headers import header_units
 from aspm_cli.sheets.numbers import non_negative, positive
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 
 _VALUE = positive("index value", "It must be above 0. Leave the cell blank where there is none.")
 _CV = non_negative("cv", "A series with sigma: cv needs a cv beside every value.")
+_AS_FRACTION = "Give each cv as a fraction: 0.2 for 20%."
 _LARGEST_LIKELY_CV = 3
 
+_Observed = tuple[int, float, float, int]  # year, value, cv and line
 
-def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
+
+def read_indices(
+    table: Table, config: ModelConfig, cv_table: Table | None = None
+) -> tuple[IndexSeries, ...]:
     names = list(config.indices)
     labels = [series_labels(config, names, "indices"), area_labels(config)]
     entries = Entries(table, config.years.all, "value", labels)
     for column in {slot.cv_column for slot in entries.layout.slots}:
         if column is not None:
-            table.require_unit(column, None, "Give each cv as a fraction: 0.2 for 20%.")
-    points: dict[tuple[int, ...], list[tuple[int, float, float, int]]] = defaultdict(list)
+            table.require_unit(column, None, _AS_FRACTION)
+    beside = None if cv_table is None else _CvTable(cv_table, entries, config)
+    points: dict[tuple[int, ...], list[_Observed]] = defaultdict(list)
     unused_cvs: set[str] = set()
     for entry in entries:
         if not entries.is_first(entry) or entries.skip_blank(entry):
@@ -36,11 +52,16 @@ def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
         value = entries.number(entry, _VALUE)
         cv: float | None = np.nan
         if config.indices[name].sigma == "cv":
-            cv = _read_cv(entries, entry, config, name)
-        elif column is not None and not is_blank(entry.row.at(column)):
+            cv = beside.read(entry, name) if beside else _own_cv(entries, entry, config, name)
+        elif (beside and beside.holds(entry)) or (
+            column is not None and not is_blank(entry.row.at(column))
+        ):
             unused_cvs.add(name)
         if value is not None and cv is not None:
             points[entry.at].append((entry.year, value, cv, entry.row.line))
+    if cv_table:
+        cv_table.findings.stop_if_faulty()
+    _screen(entries, points)
     require_series(entries, "indices", {series for series, _ in points})
     if unused_cvs:
         message = f"the cv values of {listing(sorted(unused_cvs))} went unused."
@@ -54,18 +75,75 @@ def read_indices(table: Table, config: ModelConfig) -> tuple[IndexSeries, ...]:
     return tuple(indices)
 
 
-def _read_cv(entries: Entries, entry: Entry, config: ModelConfig, name: str) -> float | None:
-    table, findings = entries.table, entries.findings
+def _screen(entries: Entries, points: Mapping[tuple[int, ...], list[_Observed]]) -> None:
+    """Look for logarithms, codes for missing values and slipped decimal points."""
+    table, series = entries.table, entries.labels[0]
+    remedy = "Give the index on its own scale: the model takes the logarithm itself."
+    for slot in entries.layout.slots:
+        header = table.header.at(slot.column)
+        values = [value for _, value in table.numbers_read.get(slot.column, ())]
+        if says_logged(header) and series.match(header) is None and may_be_logs(values or [0]):
+            cause = f"The column {quoted(header)} looks logged."
+            table.findings.fault(table.header.line, cause, f"{remedy} If it is not, rename it.")
+    for at, rows in points.items():
+        if sign := why_logged(table, [value for _, value, _, _ in rows]):
+            message = f"the series '{series.names[at[0]]}' looks logged: {sign}."
+            table.findings.notice("index_looks_logged", message, remedy)
+    by_series = ([Point(y, value, line) for y, value, _, line in rows] for rows in points.values())
+    notice_suspects(table.findings, by_series)
+
+
+class _CvTable:
+    """CVs in a table of their own, matched to the index by year and labels."""
+
+    def __init__(self, table: Table, index: Entries, config: ModelConfig) -> None:
+        if any(slot.cv_column is not None for slot in index.layout.slots):
+            cause = "The table has a column of CVs, and data.index.cv gives them too."
+            raise index.findings.fatal(index.table.header.line, cause, "Keep one of the two.")
+        labels = [series_labels(config, config.indices, "indices"), area_labels(config)]
+        value = "cv" if "cv" in table.names else "value"
+        self._config, self._index = config, index
+        self._entries = Entries(table, config.years.all, value, labels)
+        self._cells = {(e.year, e.at): e for e in self._entries if self._entries.is_first(e)}
+        for slot in self._entries.layout.slots:
+            if "%" in header_units(table.header.at(slot.column)):
+                table.require_unit(slot.column, None, _AS_FRACTION)
+        table.findings.stop_if_faulty()
+
+    def holds(self, entry: Entry) -> bool:
+        found = self._cells.get((entry.year, entry.at))
+        return found is not None and not found.blank
+
+    def read(self, entry: Entry, name: str) -> float | None:
+        if (found := self._cells.get((entry.year, entry.at))) is None:
+            cause = f"There is no cv for {self._index.describe(entry.year, entry.at)}."
+            self._entries.findings.fault(None, cause, _CV.remedy)
+            return None
+        return _read_cv(self._entries, found, found.slot.column, self._config, name)
+
+
+def _own_cv(entries: Entries, entry: Entry, config: ModelConfig, name: str) -> float | None:
+    table = entries.table
     if entry.slot.cv_column is None:
         header = f"{table.header.at(entry.slot.column)} cv" if entries.layout.across else "cv"
         raise table.lacks(header, f", or remove sigma: cv from the series '{name}'")
-    cv = entries.numbers.read(entry.row, entry.slot.cv_column, _CV)
+    return _read_cv(entries, entry, entry.slot.cv_column, config, name)
+
+
+def _read_cv(
+    entries: Entries, entry: Entry, column: int, config: ModelConfig, name: str
+) -> float | None:
+    findings = entries.findings
+    cv = entries.numbers.read(entry.row, column, _CV)
     if cv == 0 and _is_fixed_zero(config.additional_sigma, name, config.areas[entry.at[1]]):
         cause = "The cv is 0, and so is additional_sigma, which leaves this value no error at all."
         findings.fault(entry.row.line, cause, "Give a cv above 0, or set additional_sigma.")
     elif cv is not None and cv > _LARGEST_LIKELY_CV:
-        message = f"some cv values are above {_LARGEST_LIKELY_CV}, and may be percentages."
-        findings.notice("cv_large", message, "Give each cv as a fraction: 0.2 for 20%.")
+        message = (
+            f"some cv values are above {_LARGEST_LIKELY_CV}, first on line {entry.row.line}, and "
+            "may be percentages, or codes for a missing value."
+        )
+        findings.notice("cv_large", message, _AS_FRACTION)
     return cv
 
 

@@ -4,11 +4,19 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
-from aspm_cli.errors import listing
-from aspm_cli.observations.labels import LEFT_OUT, Labels
+from aspm_cli.observations.labels import LEFT_OUT, TOTAL, Labels
+from aspm_cli.observations.value_columns import (
+    adds_up,
+    ask,
+    chosen_columns,
+    headers,
+    numeric_columns,
+    setting,
+    value_columns,
+)
 from aspm_cli.observations.vocabulary import SYNONYMS
 from aspm_cli.sheets.findings import quoted
-from aspm_cli.sheets.headers import unbracketed
+from aspm_cli.sheets.headers import header_words, unbracketed
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 
@@ -69,21 +77,38 @@ def find_layout(
     columns = {key: table.require(key) for key in keys}
     for each in labels:
         column = table.find(each.field)
-        if column is not None and any(row.at(column) for row in table.rows):
+        # With no column `year`, a column `season` is the year.
+        if (
+            column is not None
+            and column not in columns.values()
+            and any(row.at(column) for row in table.rows)
+        ):
             columns[each.field] = column
     if axis:
         if (column := table.find(axis.field)) is None:
             return _across_axis(table, columns, axis)
         columns[axis.field] = column
-    if value not in table.names:
+    if value not in table.names and not table.chosen:
         for each in labels:
             if each.field not in columns and (wide := _across_labels(table, columns, each, value)):
                 return wide
     fields = " or ".join(each.field for each in labels)
-    column = table.require(
-        value, f", or give each {fields} of the config a column" if labels else ""
-    )
-    return Layout(columns, [Slot(column, cv_column=_own_cv(table, value))])
+    otherwise = f", or give each {fields} of the config a column" if labels else ""
+    found = chosen_columns(table, value) or value_columns(table, value, columns.values(), otherwise)
+    for each in labels:
+        if each.field == "series" and each.field not in columns:
+            columns |= _series_under_another_name(table, each, found)
+    return Layout(columns, [Slot(column, cv_column=_own_cv(table, value)) for column in found])
+
+
+def _series_under_another_name(table: Table, series: Labels, values: list[int]) -> dict[str, int]:
+    """A column such as `index` or `survey` names the series, if it holds the config's names."""
+    for column, name in enumerate(table.names):
+        if name in ("index", "survey", "fleet", "name") and column not in values:
+            held = {series.match(cell) for cell in table.distinct(column)}
+            if held >= set(range(len(series.names))):
+                return {"series": column}
+    return {}
 
 
 def _own_cv(table: Table, value: str) -> int | None:
@@ -94,7 +119,8 @@ def _free(table: Table, columns: dict[str, int]) -> list[int]:
     """Columns left to explain. Unnamed ones at the left are margins or row numbers."""
     named = [column for column, cell in enumerate(table.header.cells) if cell]
     width = min(len(table.names), named[-1] + 2)
-    return [column for column in range(named[0], width) if column not in columns.values()]
+    taken = {*columns.values(), *table.ignored, *table.summed}
+    return [column for column in range(named[0], width) if column not in taken]
 
 
 def _strays(table: Table, free: list[int], layout: Layout) -> list[int]:
@@ -138,6 +164,8 @@ def _across_labels(
     positions = {column: found for column, found in matches.items() if found is not None}
     if not set(positions.values()) - {LEFT_OUT}:
         return None
+    if list(positions.values()) == [TOTAL] and len(labels.names) == 1:
+        return _total_of_parts(table, columns, next(iter(positions)))
     cv_of = {position: column for column, position in cvs.items()}
     shared_cv = _own_cv(table, value) if len(positions) == 1 else None
     slots = [Slot(c, {labels.field: at}, cv_of.get(at, shared_cv)) for c, at in positions.items()]
@@ -145,10 +173,10 @@ def _across_labels(
     strays = _strays(table, [column for column in free if column not in cvs], layout)
     # `year, cpue, days` is as likely a long table with an extra column as a wide one.
     if len(labels.names) == 1 and table.names[slots[0].column] in SYNONYMS.get(value, ()):
-        if strays:
-            unread = listing(quoted(header.at(column)) for column in strays)
-            table.findings.notice(
-                "columns_unread", f"these columns of numbers went unread: {unread}.", labels.remedy
+        if rivals := [at for at in strays if re.search("standardi[sz]ed", table.names[at])]:
+            rivals.insert(0, slots[0].column)
+            raise ask(
+                table, f"The columns {headers(table, rivals)} could each be the index.", rivals
             )
         return layout
     for column in strays:
@@ -156,6 +184,34 @@ def _across_labels(
             continue
         labels.refuse(header.at(column), header.line, table.findings)
     return layout
+
+
+def _total_of_parts(table: Table, columns: dict[str, int], total: int) -> Layout | None:
+    """A column `total` is the catch, if the numbers beside it are its parts."""
+    if table.vocabulary.find(table.names, "catch"):
+        return None
+    beside = numeric_columns(table, [*columns.values(), total])
+    parts = [at for at in beside if not is_of_another_table(table.header.at(at), "catch")]
+    if parts and not adds_up(table, parts, total):
+        raise table.findings.fatal(
+            table.header.line,
+            f"The column {headers(table, [total])} is not the sum of {headers(table, parts)}.",
+            f"Correct it, or say which is the catch: {setting(table, 'column', [total])} or "
+            f"{setting(table, 'column', parts)}.",
+        )
+    if parts:
+        table.used.update(parts)
+        message = f"the catch is {headers(table, [total])}, the sum of {headers(table, parts)}."
+        remedy = f"To confirm it, write {setting(table, 'column', [total])}."
+        table.findings.notice("total_column_used", message, remedy)
+    return Layout(columns, [Slot(total, {"area": TOTAL})], "area")
+
+
+def is_of_another_table(header: str, value: str) -> bool:
+    """One sheet often holds both the catch and the CPUE."""
+    others = {"catch": {"cpue"}, "value": {"catch", "catches", "landings"}}.get(value, set())
+    words = header_words(header)
+    return bool(words & others) and not words & {"rate", "per"}
 
 
 def measure_in_area(header: str, labels: Labels) -> tuple[str | None, int | None]:

@@ -14,7 +14,7 @@ from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
 from aspm_cli.observations.records import LengthSample
 from aspm_cli.sheets.cells import readings
-from aspm_cli.sheets.headers import header_units
+from aspm_cli.sheets.headers import header_units, units_in
 from aspm_cli.sheets.numbers import non_negative
 from aspm_cli.sheets.table import Table
 
@@ -59,7 +59,8 @@ def read_lengths(table: Table, config: ModelConfig) -> tuple[LengthSample, ...]:
         message = f"every sample is of the sex '{sex}', and stands for both sexes combined."
         table.findings.notice("one_sex_as_combined", message)
     column = entries.layout.columns.get("length")
-    if column is not None and "cm" in header_units(table.header.at(column)):
+    units = set() if column is None else header_units(table.header.at(column))
+    if "cm" in (units or units_in(" ".join(note.at(0) for note in table.notes))):
         remedy = "Check that the config's classes, growth and selectivity are in cm too."
         table.findings.notice(
             "lengths_in_cm", "the lengths are in cm, and were not converted.", remedy

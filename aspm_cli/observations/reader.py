@@ -1,12 +1,14 @@
 """A config's tables to its `Observations`."""
 
 import stat
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
 from aspm_cli.observations.ages import read_at_age, read_selectivity
 from aspm_cli.observations.catches import read_catch
@@ -15,25 +17,35 @@ from aspm_cli.observations.growth_matrix import read_growth_matrices
 from aspm_cli.observations.indices import read_indices
 from aspm_cli.observations.lengths import read_lengths
 from aspm_cli.observations.other_catch import build_source, read_other_catch
+from aspm_cli.observations.readings import describe, notice_unread
 from aspm_cli.observations.records import COMMERCIAL, Catches, Observations
+from aspm_cli.observations.selections import select
+from aspm_cli.observations.suspects import notice_codes_in_columns
 from aspm_cli.observations.tags import read_tags
 from aspm_cli.observations.vocabulary import VOCABULARY
 from aspm_cli.sheets.findings import Findings, quoted
 from aspm_cli.sheets.limits import MAX_FILE_BYTES
-from aspm_cli.sheets.table import Table, open_table
+from aspm_cli.sheets.opening import open_table
+from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 
-# For each key under `data`: the column by which its header is found, and its reader.
-_READERS: dict[str, tuple[str, Callable[[Table, Any], Any]]] = {
-    "catch": ("year", read_catch),
-    "other_catch": ("year", read_other_catch),
-    "index": ("year", read_indices),
-    "lengths": ("year", read_lengths),
-    "discards": ("year", read_discards),
-    "tags": ("release_length", read_tags),
-    "at_age": ("age", read_at_age),
-    "selectivity": ("year", read_selectivity),
-    "growth_matrix": ("to", read_growth_matrices),
+
+class _Kind(NamedTuple):
+    anchor: str  # the column by which the header is found
+    value: str | None  # what the table measures, if it is one thing
+    reader: Callable[..., Any]
+
+
+_KINDS = {
+    "catch": _Kind("year", "catch", read_catch),
+    "other_catch": _Kind("year", "catch", read_other_catch),
+    "index": _Kind("year", "value", read_indices),
+    "lengths": _Kind("year", "count", read_lengths),
+    "discards": _Kind("year", "percent", read_discards),
+    "tags": _Kind("release_length", None, read_tags),
+    "at_age": _Kind("age", None, read_at_age),
+    "selectivity": _Kind("year", "selectivity", read_selectivity),
+    "growth_matrix": _Kind("to", "probability", read_growth_matrices),
 }
 
 
@@ -83,15 +95,22 @@ def read_observations(
         contents = read_files(config)
     _check_left_out_areas(config)
     read: dict[str, Any] = {}
-    findings: list[Findings] = []
+    tables: dict[str, Table] = {}
     problems: list[Problem] = []
-    for key, source in config.data.tables().items():
-        anchor, reader = _READERS[key]
-        findings.append(found := Findings(key, str(source.file)))
+    sources = config.data.tables()
+    for key in filter(_KINDS.__contains__, sources):
         try:
-            result = reader(open_table(contents[key], source, anchor, VOCABULARY, found), config)
-            found.stop_if_faulty()
+            # A table's companions, such as `index.cv`, go to its reader with it.
+            own = {
+                each: _open(each, sources[each], contents[each])
+                for each in sources
+                if _kind(each) is _KINDS[key]
+            }
+            table, *companions = own.values()
+            result = _KINDS[key].reader(table, config, *companions)
+            table.findings.stop_if_faulty()
             read[key] = result
+            tables |= own
         except InputError as error:
             problems += error.problems
     other, projected = {}, {}
@@ -104,6 +123,8 @@ def read_observations(
                 problems += error.problems
     if problems:
         raise InputError(*problems)
+    _notice_what_was_passed_over(tables, contents)
+    findings = [table.findings for table in tables.values()]
     notices = [notice for found in findings for notice in found.notices]
     notices += _kg_in_config(config, read["catch"], other)
     return Observations(
@@ -116,7 +137,34 @@ def read_observations(
         selectivity=read.get("selectivity"),
         growth_matrices=read.get("growth_matrix", {}),
         notices=(*notices, *_differing_areas(findings), *_series_kept(config)),
+        readings=tuple(
+            describe(table, config.catch.unit if _kind(key).value == "catch" else None)
+            for key, table in tables.items()
+        ),
     )
+
+
+def _kind(key: str) -> _Kind:
+    return _KINDS[key.partition(".")[0]]
+
+
+def _open(key: str, source: TableFile, raw: bytes) -> Table:
+    kind, findings = _kind(key), Findings(key, str(source.file))
+    table = open_table(raw, source, kind.anchor, VOCABULARY, findings, kind.value or "value")
+    return select(table, source, kind.value)
+
+
+def _notice_what_was_passed_over(
+    tables: Mapping[str, Table], contents: Mapping[str, bytes]
+) -> None:
+    """Tables on one sheet read each other's columns, and name an unread one only once."""
+    settled: dict[tuple[bytes, str], set[int]] = defaultdict(set)
+    sheets = {key: (contents[key], repr(table.header)) for key, table in tables.items()}
+    for key, table in tables.items():
+        settled[sheets[key]] |= table.used | set(table.ignored)
+    for key, table in tables.items():
+        settled[sheets[key]].update(notice_unread(table, _kind(key).value, settled[sheets[key]]))
+        notice_codes_in_columns(table)
 
 
 def _check_left_out_areas(config: ModelConfig) -> None:

@@ -73,6 +73,31 @@ class Tags:
 
 
 @dataclass(frozen=True)
+class ColumnReading:
+    """The numbers read from one column, as the table writes them."""
+
+    column: str
+    unit: str | None
+    count: int
+    first_year: int | None
+    first: float
+    last_year: int | None
+    last: float
+
+
+@dataclass(frozen=True)
+class TableReading:
+    """How one table was understood. Columns are named by their headers."""
+
+    table: str
+    header_line: int
+    used: tuple[str, ...]
+    unread: tuple[str, ...]
+    values: tuple[ColumnReading, ...]
+    remarks: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Observations:
     """Everything read from a config's tables."""
 
@@ -85,3 +110,4 @@ class Observations:
     selectivity: Floats | None = None  # [year, age]
     growth_matrices: dict[str, Floats] = field(default_factory=dict)  # [to, from], by folded season
     notices: tuple[Notice, ...] = ()
+    readings: tuple[TableReading, ...] = ()

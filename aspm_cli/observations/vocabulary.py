@@ -2,8 +2,13 @@
 
 from aspm_cli.sheets.headers import Vocabulary
 
+
+def words_of(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 SYNONYMS = {
-    "year": ("season", "yr", "years", "fishing year", "fishing season"),
+    "year": ("yr", "years", "fishing year", "fishing season"),
     "area": ("zone", "subarea"),
     "catch": ("catches", "landings", "total catch", "tonnes"),
     "value": ("index", "cpue", "index value"),
@@ -14,6 +19,27 @@ SYNONYMS = {
     "to": ("to/from", "to\\from"),
 }
 
-_LABEL_COLUMNS = ("area", "zone", "subarea", "series", "source", "season")
+# Tried in turn where a table has neither a field's own name nor a synonym.
+_YEARS = ("season", "yearc", "year c", "fyear", "fishyear", "calendar year", "año", "ano", "année")
+LOOSE_NAMES = {
+    "catch": (
+        *("qty", "quantity", "landing", "landed", "removals", "total landings", "total removals"),
+        *("catch weight", "live weight", "landed weight", "nominal catch", "weight", "yield"),
+    ),
+    "value": ("obs", "observed", "observation"),
+}
 
-VOCABULARY = Vocabulary(SYNONYMS, _LABEL_COLUMNS)
+# Words in the header of a column by which a year's catch is split, so that its rows add up.
+PERIODS = words_of("month mon quarter qtr season semester trimester week day date")
+PARTS = PERIODS | words_of(
+    "gear fleet method metier métier sector fishery flag country nation party state port "
+    "vessel boat trip sex"
+)
+# Words in the header of a column whose rows are of different things, and never add up.
+IDENTITIES = words_of("species sp spp taxon stock version scenario run estimate measure variable")
+TOTALS = words_of("total totals all sum annual overall subtotal combined")
+# Words in the header of a column that no model could use.
+REMARKS = words_of("id row note notes comment comments remark remarks effort unnamed")
+
+_LABEL_COLUMNS = PARTS | {"area", "zone", "subarea", "series", "source"}
+VOCABULARY = Vocabulary(SYNONYMS, _LABEL_COLUMNS, {"year": _YEARS})

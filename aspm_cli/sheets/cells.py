@@ -16,11 +16,22 @@ class Unusable(str):
     __slots__ = ()
 
 
+class Uncalculated(Unusable):
+    """A formula whose result was never worked out."""
+
+    __slots__ = ()
+
+
 class Row(NamedTuple):
     """Trimmed cells, and their line in the file or row in the sheet."""
 
     line: int
     cells: list[str]
+    lines: tuple[int, ...] = ()  # of each cell, where the row was a column in the file
+
+    def located(self, column: int) -> "Row":
+        """The row, with the line on which one of its cells stands."""
+        return self._replace(line=self.lines[column]) if column < len(self.lines) else self
 
     def at(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""

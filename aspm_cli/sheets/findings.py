@@ -15,6 +15,7 @@ class Findings:
         self.file = file
         self.name = f"the {key} table"  # notices outlive paths, so they use this
         self.adopted: dict[str, str] = {}  # by field, the name that a placeholder stood for
+        self.remarks: list[str] = []  # on how the table was understood, where nothing is amiss
         self._problems: dict[Problem, None] = {}  # a wide row must not repeat its fault
         self._unlisted = 0
         self._notices: dict[str, Notice] = {}

@@ -1,8 +1,8 @@
 """What a column's header names, and the unit that it states."""
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from aspm_cli.text import fold
 
@@ -50,7 +50,7 @@ def units_in(text: str) -> set[str]:
 
 def header_units(header: str) -> set[str]:
     name, unit = _words(header)
-    if name == ["tonnes"]:
+    if len(name) == 1 and _UNITS.get(name[0]) in ("t", "kg", "lb"):
         unit += name
     return units_in(" ".join(_BRACKETS.findall(header) + unit))
 
@@ -61,9 +61,22 @@ class Vocabulary:
 
     synonyms: Mapping[str, Collection[str]]
     labels: Collection[str] = ()  # columns of names, even where the names look like numbers
+    last_resorts: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
-    def find(self, names: list[str], field: str) -> list[int]:
-        """The columns under a field's own name, or else those under its synonyms."""
-        own, others = field.replace("_", " "), self.synonyms.get(field, ())
-        exact = [column for column, name in enumerate(names) if name == own]
-        return exact or [column for column, name in enumerate(names) if name in others]
+    def find(self, names: list[str], wanted: str) -> list[int]:
+        """The columns under a field's own name, or else its synonyms, or else a last resort."""
+        tiers = [[wanted.replace("_", " ")], self.synonyms.get(wanted, ())]
+        tiers += [[name] for name in self.last_resorts.get(wanted, ())]
+        found = ([at for at, name in enumerate(names) if name in tier] for tier in tiers)
+        return next(filter(None, found), [])
+
+
+def header_words(header: str) -> set[str]:
+    """The words of a header, however they are joined: `GearGrp`, `gear_code`, `Gear (main)`."""
+    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()))
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell holds a unit and no more, as in a row of units under the header."""
+    words = re.findall(r"[a-z]+|[0-9]+s?|%", cell.casefold().partition("/")[0])
+    return not cell.isdigit() and bool(words) and set(words) <= {*_UNITS, "in", "of"}

@@ -5,11 +5,15 @@ from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import NamedTuple
 
-from aspm_cli.sheets.cells import Row, Unusable, is_blank, readings
+from aspm_cli.sheets.cells import Row, Uncalculated, Unusable, is_blank, readings
 from aspm_cli.sheets.findings import quoted
 from aspm_cli.sheets.limits import MAX_VALUE
 from aspm_cli.sheets.table import Table
 
+_RECALCULATE = (
+    "Open the workbook, recalculate it (Excel: Ctrl+Alt+F9; LibreOffice: Ctrl+Shift+F9), "
+    "and save it."
+)
 _SET_DECIMAL = "Set decimal: '.' or decimal: ',' beside the table's file."
 
 
@@ -40,13 +44,16 @@ class Numbers:
     def __init__(self, table: Table, used: Collection[int]) -> None:
         self._table = table
         self._used = set(used)
+        table.used.update(used)
 
     def read(self, row: Row, column: int, quantity: Quantity) -> float | None:
         """The number in a cell, or None once its fault is noted."""
-        cell, name = row.at(column), quantity.name
+        row, cell, name = row.located(column), row.at(column), quantity.name
         found = readings(cell) or readings(_bare(cell, quantity.suffix))
         decimal = self._table.decimal
-        if isinstance(cell, Unusable):
+        if isinstance(cell, Uncalculated):
+            cause, remedy = f"The {name} is {cell}.", _RECALCULATE
+        elif isinstance(cell, Unusable):
             cause, remedy = f"The {name} is {cell}.", "Enter a number, in a cell formatted as one."
         elif is_blank(cell):
             cause, remedy = f"The {name} is missing.", quantity.remedy
@@ -66,6 +73,7 @@ class Numbers:
         elif not quantity.allows(value):
             cause, remedy = f"The {name} is {value:g}.", quantity.remedy
         else:
+            self._table.numbers_read.setdefault(column, []).append((row, value))
             return value + 0.0  # no negative zero
         self._table.findings.fault(row.line, cause, remedy)
         return None

@@ -13,13 +13,17 @@ from xml.etree import ElementTree
 from xml.parsers import expat
 
 from aspm_cli.errors import InputError, key_error, listing, suggest
-from aspm_cli.sheets.cells import Numeric, Row, Unusable
+from aspm_cli.sheets.cells import Numeric, Row, Uncalculated, Unusable
 from aspm_cli.sheets.findings import Findings
 from aspm_cli.sheets.limits import MAX_UNPACKED_BYTES
 from aspm_cli.text import fold
 
 _SAVE_AGAIN = "Save it as .xlsx with no password, or as CSV."
 _REFERENCE = re.compile(r"([A-Z]{1,7})([0-9]{1,10})")
+_TO_CALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)|calcCompleted=["'](?:0|false)""")
+_POSITIVE_SUM = re.compile(r"[0-9.+ ]*[1-9][0-9.+ ]*")
+_DATE_FORMATS = frozenset(map(str, (*range(14, 23), 45, 46, 47)))
+_LAST_DATE = 2_958_465  # 31 December 9999
 
 
 def is_workbook(raw: bytes) -> bool:
@@ -29,8 +33,6 @@ def is_workbook(raw: bytes) -> bool:
 
 def sheet_rows(raw: bytes, sheet: str | None, findings: Findings) -> list[Row]:
     """The rows that are not empty, numbered as the spreadsheet numbers them."""
-    from python_calamine import CalamineWorkbook
-
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -38,9 +40,11 @@ def sheet_rows(raw: bytes, sheet: str | None, findings: Findings) -> list[Row]:
                 raise findings.fatal(None, cause, "Save the table's sheet on its own.")
             parts = _sheet_parts(archive)
             name = _choose_sheet(list(parts), sheet, findings.key)
-            survey = _Survey(archive.read(parts[name]), findings)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        values = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            is_stale = bool(_TO_CALCULATE.search(archive.read("xl/workbook.xml")))
+            survey = _Survey(archive.read(parts[name]), findings, is_stale, _date_styles(archive))
+            values = _values(
+                _without_dates(archive, parts[name]) if survey.odd_dates else raw, name
+            )
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file raises many kinds, even a Rust panic
@@ -54,6 +58,42 @@ def sheet_rows(raw: bytes, sheet: str | None, findings: Findings) -> list[Row]:
         cells.extend([""] * (column - len(cells)))
         cells[column - 1] = held
     return [Row(line, cells) for line, cells in sorted(grid.items()) if any(cells)]
+
+
+def _values(raw: bytes, sheet: str) -> list[list[Any]]:
+    from python_calamine import CalamineWorkbook
+
+    workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    return workbook.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+
+
+def _date_styles(archive: zipfile.ZipFile) -> set[str]:
+    """The numbers of the cell styles that show a date or a time."""
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    dates = set(_DATE_FORMATS)
+    for each in styles.iterfind("{*}numFmts/{*}numFmt"):
+        code = re.sub(
+            r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].', "", each.get("formatCode", "")[:255]
+        )
+        dates.discard(number := each.get("numFmtId", ""))
+        if re.search("[dmyhs]", code, re.IGNORECASE):
+            dates.add(number)
+    cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
+    return {str(at) for at, style in cell_styles if style.get("numFmtId") in dates}
+
+
+def _without_dates(archive: zipfile.ZipFile, sheet: str) -> bytes:
+    """The workbook with its dates as plain cells, as one that no calendar has stops Calamine."""
+    plain = io.BytesIO()
+    with zipfile.ZipFile(plain, "w") as copy:
+        for part in set(archive.namelist()) - {"xl/styles.xml"}:
+            content = archive.read(part)
+            copy.writestr(
+                part, content.replace(b' t="d"', b' t="str"') if part == sheet else content
+            )
+    return plain.getvalue()
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -71,7 +111,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
 def _choose_sheet(names: list[str], stated: str | None, key: str) -> str:
     if stated is None and len(names) == 1:
         return names[0]
-    wanted = {fold(stated)} if stated else {key, key.replace("_", " ")}
+    wanted = {fold(stated)} if stated else {key, key.replace("_", " "), key.split(".")[-1]}
     matches = [name for name in names if fold(name) in wanted]
     if len(matches) == 1:
         return matches[0]
@@ -98,7 +138,11 @@ def _as_cell(value: Any) -> str:
 class _Survey:
     """One pass over a sheet's XML, to bound its size and to find the cells that have no value."""
 
-    def __init__(self, xml: bytes, findings: Findings) -> None:
+    def __init__(self, xml: bytes, findings: Findings, is_stale: bool, dates: set[str]) -> None:
+        self.odd_dates = False
+        self._is_stale, self._date_styles = is_stale, dates
+        self._is_date = False
+        self._formula: str | None = None
         self.unusable: dict[tuple[int, int], Unusable] = {}
         self._findings = findings
         self._row = self._column = self._height = self._width = 0
@@ -115,12 +159,16 @@ class _Survey:
             self._row, self._column = int(attributes.get("r", self._row + 1)), 0
         elif self._tag == "c":
             self._move_to(attributes.get("r"))
-            self._type = attributes.get("t", "")
+            self._type, self._formula = attributes.get("t", ""), None
+            self._is_date = self._type in ("", "n") and attributes.get("s") in self._date_styles
         elif self._tag in ("v", "is", "f") and self._column:  # mere formatting takes no room
             self._height, self._width = max(self._height, self._row), max(self._width, self._column)
             self._findings.limit_size(self._height, self._width, self._height * self._width)
             if self._tag == "f" and self._type != "str":
-                self.unusable[self._row, self._column] = Unusable("a formula with no saved result")
+                self._formula = ""
+                self.unusable[self._row, self._column] = Uncalculated(
+                    "a formula with no saved result"
+                )
 
     def _end(self, name: str) -> None:
         if name.rpartition(":")[2] == "sheetData":  # later formulas belong to formats, not cells
@@ -137,9 +185,23 @@ class _Survey:
             self._column = 26 * self._column + ord(letter) - ord("A") + 1
 
     def _text(self, text: str) -> None:
+        if self._tag == "f" and self._formula is not None:
+            self._formula += text
         if self._tag != "v" or not text.strip():
             return
+        cell = self._row, self._column
         if self._type == "e":
-            self.unusable[self._row, self._column] = Unusable(f"the error {text[:20]}")
+            self.unusable[cell] = Unusable(f"the error {text[:20]}")
+        elif self._type == "d" or self._is_date:
+            self.unusable[cell] = Unusable("a date or time")
+            self.odd_dates |= self._type == "d" or not 0 <= float(text) < _LAST_DATE
+        elif text.strip() in ("0", "0.0") and self._is_placeholder():
+            self.unusable[cell] = Uncalculated("a formula saved with 0 in place of its result")
         else:
-            self.unusable.pop((self._row, self._column), None)
+            self.unusable.pop(cell, None)
+
+    def _is_placeholder(self) -> bool:
+        """Programs that write formulas save a 0, and leave the spreadsheet to calculate."""
+        if self._formula is None:
+            return False
+        return self._is_stale or bool(_POSITIVE_SUM.fullmatch(self._formula[:200]))

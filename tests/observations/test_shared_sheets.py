@@ -48,11 +48,11 @@ def test_landings_are_not_taken_for_an_unread_index():
     assert not codes(read("index", sheet, areas=["A"], **ONE_SERIES))
 
 
-@pytest.mark.parametrize("corner", ["Length (mm)", "Year", ""])
-def test_years_along_the_top_are_explained(corner):
-    body = "Catch,1,2,3\n" if corner == "Year" else "65,1,2,3\n"
-    problem = fault("catch", f"Title\n{corner},1997,1998,1999\n{body}")
-    assert (problem.line, "Transpose" in problem.remedy) == (2, True)
+@pytest.mark.parametrize("corner", ["Area", "Year", ""])
+def test_years_along_the_top(corner):
+    text = f"Title\n{corner},1997,1998\nCôte,1020.5,1100\n08,30,0\n"
+    assert plain(read("catch", text)) == plain(read("catch"))
+    assert fault("catch", text.replace("30", "x")).line == 4
 
 
 def test_a_missing_column_is_reported_with_those_present():

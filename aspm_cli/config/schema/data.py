@@ -8,6 +8,17 @@ from pydantic import BeforeValidator, Field
 from aspm_cli.config.schema.base import Label, NonNegative, Section, Shares, Year, YearSpan
 
 
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+Headers = Annotated[
+    tuple[Label, ...],
+    Field(min_length=1),
+    BeforeValidator(_as_list, json_schema_input_type=tuple[Label, ...] | Label),
+]
+
+
 class TableFile(Section):
     """A CSV file or a workbook. A bare path is enough where the rest is not needed."""
 
@@ -19,6 +30,14 @@ class TableFile(Section):
     """The decimal mark, for a file whose numbers could be read either way."""
     encoding: Label | None = None
     """The text encoding, for a file that is not UTF-8, UTF-16 or Windows-1252."""
+    column: Headers | None = None
+    """The column of values, where several could be. Several columns of catch are summed."""
+    ignore: Headers | None = None
+    """Columns to pass over without a warning."""
+    where: dict[Label, Headers] | None = None
+    """Read only the rows that hold these labels, by column, as in `{Species: ALB}`."""
+    sum_over: Headers | None = None
+    """Columns of labels over which catches are summed, besides month, gear and the like."""
 
 
 def _from_path(value: Any) -> Any:
@@ -26,6 +45,18 @@ def _from_path(value: Any) -> Any:
 
 
 Table = Annotated[TableFile, BeforeValidator(_from_path, json_schema_input_type=TableFile | str)]
+
+
+class IndexFile(TableFile):
+    """The index table, whose CVs may stand in a file of their own."""
+
+    cv: Table | None = None
+    """A table of CVs, laid out like the index."""
+
+
+IndexTable = Annotated[
+    IndexFile, BeforeValidator(_from_path, json_schema_input_type=IndexFile | str)
+]
 
 
 class LeaveOut(Section):
@@ -42,14 +73,18 @@ class Data(Section):
 
     catch: Table
     """Commercial catch: year, area, catch."""
-    index: Table | None = None
+    index: IndexTable | None = None
     """Abundance indices: year, series, area, value, cv."""
     other_catch: Table | None = None
     """Removals outside the TAC: year, source, area, catch. Declare each under `catch.other`."""
     leave_out: LeaveOut = LeaveOut()
 
     def tables(self) -> dict[str, TableFile]:
-        return {key: table for key, table in self if isinstance(table, TableFile)}
+        """Every file, by its dotted key under `data`."""
+        tables = {key: table for key, table in self if isinstance(table, TableFile)}
+        if isinstance(self.index, IndexFile) and self.index.cv:
+            tables["index.cv"] = self.index.cv
+        return tables
 
 
 class BaselineData(Data):
@@ -97,7 +132,7 @@ class OtherCatch(Section):
 class Catch(Section):
     """How the catch table is read, and what is added to it."""
 
-    unit: Literal["t", "kg"] = "t"
+    unit: Literal["t", "kg", "kt", "lb"] = "t"
     """The unit of the catch tables. Everything else, and every result, is in tonnes."""
     total_shares: Shares | None = None
     """How to split rows whose area is `total`, or a table with no area column."""

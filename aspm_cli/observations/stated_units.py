@@ -1,0 +1,48 @@
+"""The units that a table states, checked against the config's."""
+
+import re
+
+from aspm_cli.sheets.findings import quoted
+from aspm_cli.sheets.headers import header_units
+from aspm_cli.sheets.table import Table
+from aspm_cli.sheets.units import masses_in
+
+TONNES = {"t": 1.0, "kg": 1e-3, "kt": 1e3, "lb": 0.45359237e-3}
+_IN_FULL = {"kt": "thousands of tonnes", "t": "tonnes", "lb": "pounds"}
+_RATE = re.compile(r"(?:/|\bper\b)(?!\s*(?:y|yr|year|a|annum|month|quarter)\b)", re.IGNORECASE)
+
+
+def unit_remedy(stated: set[str], key: str = "catch.unit") -> str:
+    if key == "catch.unit" and len(stated) == 1 and stated <= TONNES.keys():
+        return f"If the table is right, set catch.unit: {min(stated)}; if not, correct it."
+    return f"Make {key} agree with the table, or convert the table."
+
+
+def check_catch_header(table: Table, column: int, unit: str) -> None:
+    header = table.header.at(column)
+    stated = masses_in(header)
+    if any(_RATE.search(part) for part in re.findall(r"[(\[].*", header)):
+        cause = f"The column {quoted(header)} is a rate, and not a catch."
+        table.findings.fault(table.header.line, cause, "Give the mass that was caught.")
+    elif stated != {unit}:
+        table.require_unit(column, unit, unit_remedy(stated))
+
+
+def check_notes(table: Table, columns: list[int], unit: str, key: str) -> None:
+    """Refuse a title, comment or footnote that states another unit of mass.
+
+    Where the right unit is stated too, the note may be about something else, and gets a warning.
+    """
+    stated = [(note, masses_in(note.at(0))) for note in table.notes]
+    is_confirmed = any(unit in units for _, units in stated) or all(
+        header_units(table.header.at(column)) for column in columns
+    )
+    for note, units in stated:
+        if units - {unit} and unit not in units:
+            said = " and ".join(_IN_FULL.get(each, each) for each in sorted(units))
+            if is_confirmed:
+                message = f"the values were read as {unit}, but line {note.line} speaks of {said}."
+                table.findings.notice("units_differ", message, unit_remedy(units, key))
+            else:
+                cause = f"This line gives the unit as {said}, but {key} is {unit}."
+                table.findings.fault(note.line, cause, unit_remedy(units, key))
