@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from aspm_cli.autodiff import Program, Tape
+from aspm_cli.processes.removals import Baranov, Pope
+
+EQUATIONS = [(Baranov, 3.0), (Baranov, 6.0), (Baranov, 0.5), (Pope, 0.9)]
+
+
+def fisheries(count, fleets, cap, seed=0):
+    """Random gears, from knife edges to narrow domes, at rates from nothing up to the cap."""
+    rng, classes = np.random.default_rng(seed), np.arange(12)
+    centre = rng.uniform(0, 11, (count, fleets, 1))
+    hauled = np.where(
+        rng.random((count, fleets, 1)) < 0.5,
+        classes >= centre,
+        np.exp(-(((classes - centre) / rng.uniform(0.5, 5, centre.shape)) ** 2)),
+    )
+    legal = classes >= centre - rng.uniform(0, 8, centre.shape)
+    biomass = np.exp(rng.normal(5, 2, (count, 1, 12)))
+    rate = rng.dirichlet(np.full(fleets, 0.5), count) * cap * rng.random((count, 1)) ** 0.5
+    rate[::7, 0] = 0
+    m = np.exp(rng.uniform(-4, 0, (count, 1))) * np.ones(12)
+    return m, rate, biomass * hauled * legal, hauled * (legal + 0.2 * ~legal)
+
+
+@pytest.mark.parametrize("fleets", [1, 2, 5])
+@pytest.mark.parametrize(("kind", "cap"), EQUATIONS)
+def test_every_fleet_takes_its_catch(kind, cap, fleets):
+    m, rate, landed, killed = fisheries(500, fleets, cap)
+    equation = kind(m, cap, duration=0.5)
+    catch = equation.catch(rate, landed, killed)
+    found, excess = equation.harvest(catch, landed, killed)
+    assert not excess.any()
+    assert not found[::7, 0].any()
+    assert_allclose(found, rate, rtol=1e-9)
+    assert_allclose(equation.catch(found, landed, killed), catch, rtol=1e-12)
+
+
+def test_baranov_is_the_textbook_equation():
+    m, rate, landed, killed = fisheries(5, 3, 3.0)
+    z = m / 4 + np.einsum("af,afc->ac", rate, killed)
+    equation = Baranov(m, 3.0, duration=0.25)
+    wanted = np.einsum("af,afc,ac->af", rate, landed, (1 - np.exp(-z)) / z)
+    assert_allclose(equation.catch(rate, landed, killed), wanted, rtol=1e-11)
+    assert_allclose(equation.survival(rate, killed)[1], np.exp(-z), rtol=1e-12)
+
+
+@pytest.mark.parametrize("times", [3, 100, 1e12])
+@pytest.mark.parametrize(("kind", "cap"), EQUATIONS)
+def test_the_cap_holds_however_much_is_asked(kind, cap, times):
+    m, rate, landed, killed = fisheries(500, 3, cap)
+    equation = kind(m, cap)
+    asked = times * equation.catch(rate, landed, killed)
+    found, excess = equation.harvest(asked, landed, killed)
+    held = found.sum(-1) if kind is Baranov else np.einsum("af,afc->ac", found, killed).max(-1)
+    assert (found >= 0).all()
+    assert (held <= 1.0251 * cap).all()
+    assert ((held > cap) == (excess > 0)).all()
+    assert (equation.catch(found, landed, killed) <= asked * (1 + 1e-9)).all()
+
+
+@pytest.mark.parametrize("times", [1, 1.5, 50])
+def test_like_fleets_equal_one_on_both_sides_of_the_cap(times):
+    m, rate, landed, killed = fisheries(100, 1, 3.0)
+    equation = Baranov(m, 3.0)
+    catch = times * equation.catch(rate, landed, killed)
+    one = equation.harvest(catch, landed, killed)
+    two = equation.harvest(catch * [0.3, 0.7], landed.repeat(2, 1), killed.repeat(2, 1))
+    assert_allclose(two.rate, one.rate * [0.3, 0.7], rtol=1e-9)
+    assert_allclose(two.excess, one.excess, rtol=1e-9)
+
+
+@pytest.mark.parametrize("times", [1, 2])
+@pytest.mark.parametrize(("kind", "cap"), EQUATIONS)
+def test_the_gradient_is_exact_on_both_sides_of_the_cap(kind, cap, times):
+    m, rate, landed, killed = fisheries(6, 3, cap)
+    catch = times * kind(m, cap).catch(rate, landed, killed)
+
+    def result(x):
+        scale = np.stack([x[0], x[1], x[0]])
+        found = kind(m * x[2], cap).harvest(catch * scale, landed * x[3], killed * scale[:, None])
+        return found.rate.sum() + found.rate[:, 1].sum() + np.log1p(found.excess).sum()
+
+    tape, at = Tape(), np.array([0.9, 0.95, 1.1, 1.2])
+    program = Program(tape, {"result": result(tape.input("x", 4))}, wrt=["x"])
+    program.set("x", at)
+    differences = [(result(at + step) - result(at - step)) / 2e-6 for step in 1e-6 * np.eye(4)]
+    assert_allclose(program.gradient("result"), differences, rtol=1e-5, atol=1e-7)
