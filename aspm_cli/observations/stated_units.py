@@ -20,11 +20,14 @@ def unit_remedy(stated: set[str], key: str = "catch.unit") -> str:
 
 def check_catch_header(table: Table, column: int, unit: str) -> None:
     header = table.header.at(column)
-    stated = masses_in(header)
+    stated = masses_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
     if any(_RATE.search(part) for part in re.findall(r"[(\[].*", header)):
         cause = f"The column {quoted(header)} is a rate, and not a catch."
         table.findings.fault(table.header.line, cause, "Give the mass that was caught.")
-    elif stated != {unit}:
+    elif stated - {unit}:
+        cause = f"The column {quoted(header)} is not in the unit expected ({unit})."
+        table.findings.fault(table.header.line, cause, unit_remedy(stated))
+    elif unit != "kt" or not stated:  # numbers, or a scale that stands apart from its unit
         table.require_unit(column, unit, unit_remedy(stated))
 
 

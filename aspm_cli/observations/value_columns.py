@@ -6,6 +6,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from aspm_cli.errors import InputError, key_error, listing
+from aspm_cli.observations.suspects import says_logged
 from aspm_cli.observations.vocabulary import LOOSE_NAMES, PARTS, REMARKS, SYNONYMS, words_of
 from aspm_cli.sheets.cells import is_blank, readings
 from aspm_cli.sheets.findings import quoted
@@ -81,6 +82,10 @@ def value_columns(table: Table, value: str, taken: Collection[int], otherwise: s
         return found
     if value == "catch" and (periods := calendar_columns(table)):
         return periods
+    if value == "value" and (logged := [at for at in free if says_logged(table.header.at(at))]):
+        cause = f"The column {headers(table, logged)} looks logged."
+        remedy = "Give the index on its own scale, in a column 'value'."
+        raise table.findings.fatal(table.header.line, cause, remedy)
     if free:
         otherwise += f", or name it in the config: {setting(table, 'column', free[-1:])}"
     if value == "catch" and len(free) > 1:

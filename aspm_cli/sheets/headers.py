@@ -19,7 +19,7 @@ _UNIT_WORDS = {
     "days": "days",
     "weeks": "weeks",
     "months": "months",
-    "numbers": "numbers animals",
+    "numbers": "numbers animals individuals",
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -33,7 +33,7 @@ def _words(header: str) -> tuple[list[str], list[str]]:
     """The words of the name, and those of a unit after it, as in `catch_kg` or `catch in kg`."""
     words = fold(re.sub(r"[_.,\-\ufeff\u200b]", " ", unbracketed(header))).split()
     end = len(words)
-    while end > 1 and (words[end - 1] in _UNITS or words[end - 1] == "in"):
+    while end > 1 and (words[end - 1] in _UNITS or words[end - 1] in ("in", "of")):
         end -= 1
     return words[:end], words[end:]
 

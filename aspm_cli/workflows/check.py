@@ -1,6 +1,7 @@
 """`aspm check`."""
 
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 from aspm_cli.inference.fit import check_start
@@ -26,6 +27,7 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
         "total_catch": {
             source: tonnes.sum() for source, tonnes in engine.catches.by_source.items()
         },
+        "tables": [asdict(reading) for reading in inputs.observations.readings],
         "series": [_coverage(term, engine.years) for term in model.data_terms],
         "n_parameters": len(engine.parameters.names),
         "parameters": [

@@ -4,6 +4,8 @@ import hashlib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -151,7 +153,8 @@ def _settings(inputs: Inputs) -> dict[str, str]:
     """The resolved config by dotted key. A table is named by its content, not by its path."""
     resolved = inputs.config.model_dump(mode="json", exclude_none=True)
     for key, raw in inputs.contents.items():
-        resolved["data"][key]["file"] = f"content {hashlib.sha256(raw).hexdigest()[:8]}"
+        table = reduce(getitem, key.split("."), resolved["data"])
+        table["file"] = f"content {hashlib.sha256(raw).hexdigest()[:8]}"
     return dict(_flattened("", resolved))
 
 

@@ -128,7 +128,8 @@ def _dataset(run: Run, simulation: Simulation, number: int) -> dict[str, str | b
     drawn = write_tables(config, simulation.records(observed))
     data = config.data.model_copy(update={key: TableFile(file=Path(key)) for key in drawn})
     labelled = config.model_copy(update={"data": data, "simulated": True})
-    contents = {**run.inputs.contents, **{key: text.encode() for key, text in drawn.items()}}
+    contents = {key: run.inputs.contents[key] for key in data.tables() if key not in drawn}
+    contents |= {key: text.encode() for key, text in drawn.items()}
     files = standalone_files(labelled, contents)
     try:
         read_observations(labelled, contents)

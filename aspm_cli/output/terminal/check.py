@@ -5,8 +5,35 @@ from typing import Any
 
 from rich.console import RenderableType
 
+from aspm_cli.errors import listing
 from aspm_cli.output.terminal.tables import heading, table, text
 from aspm_cli.output.wording import number
+
+_MOST_COLUMNS = 15  # of a wider table, only the first and the last are shown
+
+
+def _reading_view(reading: Mapping[str, Any]) -> Iterator[RenderableType]:
+    """How a table was understood."""
+    yield text(f"\ndata.{reading['table']} (header on line {reading['header_line']})", "bold")
+    unread = f" Not read: {listing(reading['unread'], 20)}." if reading["unread"] else ""
+    yield text(f"Columns used: {listing(reading['used'], 20)}.{unread}")
+    if reading["remarks"]:
+        yield text(" ".join(reading["remarks"]))
+    columns = reading["values"]
+    yield table(
+        ["Column", "Unit", "Values", "Years", "First", "Last"],
+        [
+            [
+                each["column"],
+                each["unit"],
+                each["count"],
+                each["first_year"] and f"{each['first_year']}-{each['last_year']}",
+                *(f"{each[end]:.10g}" for end in ("first", "last")),
+            ]
+            for each in (columns if len(columns) <= _MOST_COLUMNS else (columns[0], columns[-1]))
+        ],
+        labels=2,
+    )
 
 
 def check_view(found: Mapping[str, Any]) -> Iterator[RenderableType]:
@@ -17,6 +44,8 @@ def check_view(found: Mapping[str, Any]) -> Iterator[RenderableType]:
         f"{source} {number(tonnes, 5)} t" for source, tonnes in found["total_catch"].items()
     )
     yield text(f"Total catch: {catches}.")
+    for reading in found["tables"]:
+        yield from _reading_view(reading)
     yield table(
         ["Series", "First", "Last", "Years", "Values"],
         [
