@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from aspm_cli.errors import InputError, Problem
 
@@ -19,8 +20,8 @@ _DOS_END_OF_FILE = "\x1a"
 
 
 def fold(label: str) -> str:
-    """A label as it is compared: letter case and padding do not count."""
-    return " ".join(label.split()).casefold()
+    """A label as it is compared: letter case, padding and how an accent is stored do not count."""
+    return unicodedata.normalize("NFC", " ".join(label.split()).casefold())
 
 
 def decode(raw: bytes, file: str, encoding: str | None = None) -> str:

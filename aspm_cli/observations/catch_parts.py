@@ -11,15 +11,12 @@ from aspm_cli.errors import listing
 from aspm_cli.observations.entries import Entries, Entry
 from aspm_cli.observations.suspects import Point, notice_suspects
 from aspm_cli.observations.value_columns import TOTAL_TOLERANCE, headers, setting
-from aspm_cli.observations.vocabulary import IDENTITIES, PARTS, PERIODS, TOTALS, words_of
+from aspm_cli.observations.vocabulary import IDENTITIES, PARTS, PERIODS, TOTALS, plain_words
 from aspm_cli.sheets.cells import is_blank, readings
 from aspm_cli.sheets.findings import quoted, spans
 from aspm_cli.sheets.headers import header_words
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
-
-# Beside the word for a part, these still name it, as in `GearGrp`. `Days fished` does not.
-_QUALIFIERS = words_of("code grp group type name id no number main fishing landing of c")
 
 
 class _Part(NamedTuple):
@@ -103,7 +100,7 @@ class CatchParts:
             if (
                 name
                 and column not in table.used
-                and header_words(table.header.at(column)) & IDENTITIES
+                and plain_words(table.header.at(column)) & IDENTITIES
             ):
                 held = sorted({fold(row.at(column)) for row in rows})
                 if len(held) > 1 and not all(readings(cell) and "." in cell for cell in held):
@@ -153,7 +150,7 @@ class CatchParts:
     ) -> None:
         """A year that lacks a month which most years have may be incomplete."""
         for place, column in enumerate(self._columns):
-            if not header_words(self._table.header.at(column)) & PERIODS:
+            if not plain_words(self._table.header.at(column)) & PERIODS:
                 continue
             periods: dict[int, set[str | None]] = defaultdict(set)
             for (_, year), parts in groups.items():
@@ -176,7 +173,7 @@ def _part_columns(table: Table) -> list[int]:
         for column, name in enumerate(table.names)
         if name
         and column not in table.used
-        and (words := header_words(table.header.at(column)) - _QUALIFIERS)
+        and (words := plain_words(table.header.at(column)))
         and words <= PARTS
         and len({fold(row.at(column)) for row in table.rows}) > 1
     ]

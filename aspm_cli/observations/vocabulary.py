@@ -1,6 +1,6 @@
 """What fisheries tables call their columns."""
 
-from aspm_cli.sheets.headers import Vocabulary
+from aspm_cli.sheets.headers import Vocabulary, header_words
 
 
 def words_of(text: str) -> frozenset[str]:
@@ -40,6 +40,18 @@ IDENTITIES = words_of("species sp spp taxon stock version scenario run estimate 
 TOTALS = words_of("total totals all sum annual overall subtotal combined")
 # Words in the header of a column that no model could use.
 REMARKS = words_of("id row note notes comment comments remark remarks effort unnamed")
+# Beside the word for a part, these still name it, as in `GearGrp`. `Days fished` does not.
+_QUALIFIERS = words_of("code grp group type name id no number main fishing landing of c")
+
 
 _LABEL_COLUMNS = PARTS | {"area", "zone", "subarea", "series", "source"}
 VOCABULARY = Vocabulary(SYNONYMS, _LABEL_COLUMNS, {"year": _YEARS})
+
+
+def plain_words(header: str) -> set[str]:
+    """A header's words without their qualifiers, even where they run together, as in `GEARGRP`."""
+    known = PARTS | IDENTITIES
+    return {
+        next((stem for end in _QUALIFIERS if (stem := word.removesuffix(end)) in known), word)
+        for word in header_words(header) - _QUALIFIERS
+    }

@@ -83,6 +83,7 @@ def catch(text, attempt=read, **source):
     ("text", "source"),
     [
         ("year,gear,catch\n1997,LL,4\n1997,BB,6\n1997,Total,10\n1998,All gears,20\n", {}),
+        ("YEAR,GEARGRP,QTY_T\n1997,LL,4\n1997,BB,6\n1998,LL,20\n", {}),
         ("year,Q1,Q2,Q3,Q4\n1997,1,2,3,4\n1998,5,5,5,5\n", {}),
         ("year,Q1,Q2,Q3,Q4,Total\n1997,1,2,3,4,10\n1998,5,5,5,5,20\n", {}),
         ("Gear,1997,1998\nLL,4,5\nBB,6,15\nTotal,10,20\n", {}),
