@@ -77,6 +77,8 @@ def parse_year(cell: str) -> int | None:
     """`1997`, `1997.0`, or the first year of the season `1997/98`."""
     if match := _YEAR.fullmatch(cell):
         return int(re.sub(r"\D", "", match[1] or match[2]))
+    if match := re.fullmatch(r"([12])[.,]([0-9]{3})0*[eE]\+0?3", cell):
+        return int(match[1] + match[2])
     if (match := _SEASON.fullmatch(cell)) and str(int(match[1]) + 1).endswith(match[2]):
         return int(match[1])
     return None

@@ -67,7 +67,7 @@ def open_table(
     if years_across:
         first = next(at for at, cell in enumerate(header.cells) if is_year(cell))
         notes.append(Row(header.line, [" ".join(header.cells[:first])]))
-        while body and not any(readings(cell) for cell in body[-1].cells[first:]):
+        while body and not any(map(_is_data, body[-1].cells[first:])):
             body.pop()
     else:
         if body and _is_row_of_units(body[0]):
@@ -106,9 +106,15 @@ def _notes(text: str, rows: list[Row], table_lines: set[int]) -> list[Row]:
     return [Row(line, [words]) for line, words in sorted(said.items())]
 
 
+def _is_data(cell: str) -> bool:
+    """Whether a cell holds a number, or what a spreadsheet leaves where one has failed."""
+    is_error = cell.startswith("#") and not is_comment(cell)
+    return bool(readings(cell)) or is_error or isinstance(cell, Unusable)
+
+
 def _is_row_of_units(row: Row) -> bool:
     cells = [cell for cell in row.cells if not is_blank(cell)]
-    return bool(cells) and all(map(is_unit, cells))
+    return all(map(is_unit, cells))
 
 
 def _with_units(header: Row, units: Row) -> Row:
@@ -173,7 +179,7 @@ def _drop_footer(body: list[Row], anchor: int, findings: Findings) -> list[Row]:
     footer: list[Row] = []
     while body and not body[-1].at(anchor)[:1].isdigit():
         cells = [cell for cell in body[-1].cells if cell]
-        is_data = any(readings(cell) or isinstance(cell, Unusable) for cell in cells)
+        is_data = any(map(_is_data, cells))
         if is_data and not _SUMMARY.match(cells[0]):
             break
         footer.append(body.pop())

@@ -53,6 +53,11 @@ def test_spaces_that_do_not_show_which_cell_is_empty():
         rain("year wind rain\n2001 3 1.5\n2002 20\n")
 
 
+def test_last_row_of_errors_is_not_taken_for_a_note():
+    with pytest.raises(InputError, match=r"line 3.*#REF"):
+        rain("station,2001,2002\nKew,1,2\nAyr,#REF!,#REF!\n")
+
+
 def test_notes_keep_their_lines():
     table = opened("Title\n# comment\nyear,rain\n2001,1\nSource: gauges\n")
     assert [note.line for note in table.notes] == [1, 2, 5]
