@@ -66,7 +66,7 @@ class HessianDraws:
         raise key_error(
             "--uncertainty",
             "Nearly all draws from the Hessian are out of bounds or cannot bear the past catches.",
-            "Run aspm mcmc or aspm bootstrap, and draw from that.",
+            "Leave out --uncertainty, so that refits are used.",
         )
 
 

@@ -1,5 +1,6 @@
 """Projects one draw of the future under every scenario, and finds the catches that it can bear."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from aspm_cli.likelihoods.term import qualified
 
 # The catches that are solved for in each draw and stock.
 REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END = range(3)
+SAFE = SAFE_THROUGHOUT, SAFE_AT_END
 NONE_WILL_DO = -1.0  # where not even a catch of 0 meets the aim
 PRECISION = 1e-5
 
@@ -75,9 +77,7 @@ class Projection:
     def __call__(self, number: int) -> Projected:
         model = self.futures.fit.model
         draw, deviations = self.futures.draw(number, self.forecast.open_years)
-        points = dict(
-            zip(self.references.names, self.references.values(draw.estimates), strict=True)
-        )
+        points = self._reference_points(draw.estimates)
         q = model.future_q(draw.estimates)
         self.forecast.start(draw.estimates, deviations)
         series, indices = [], []
@@ -86,15 +86,29 @@ class Projection:
             self.forecast.fish(catches + self.other, scenario.rate or self.no_rate)
             series.append(self._series(points)[:, : self.span])
             indices.append(q * self.forecast.abundance()[: self.span])
-        stocks = zip(self.engine.stocks, stock_columns(self.engine), strict=True)
-        bearable = [self._bearable(list(stock), column, points) for stock, column in stocks]
-        return Projected(draw, np.array(series), np.array(indices), np.array(bearable))
+        bearable = self._bearable(points, (REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END))
+        return Projected(draw, np.array(series), np.array(indices), bearable)
+
+    def under(self, futures: Futures) -> "Projection":
+        """The same projection of other futures of the same model, with nothing recorded again."""
+        other = copy.copy(self)
+        other.futures = futures
+        return other
+
+    def safe_tacs(self, number: int, aims: Sequence[int] = SAFE) -> Floats:
+        """By [stock, aim]: a draw's largest safe TACs, without the cost of its other results."""
+        draw, deviations = self.futures.draw(number, self.forecast.open_years)
+        self.forecast.start(draw.estimates, deviations)
+        return self._bearable(self._reference_points(self.futures.fit.estimates), aims)
+
+    def _reference_points(self, estimates: Floats) -> dict[str, float]:
+        return dict(zip(self.references.names, self.references.values(estimates), strict=True))
 
     def lasting_tacs(self) -> dict[str | None, float]:
         """The best fit's MSY less the removals outside the TAC, for the stock and each area."""
-        values = self.references.values(self.futures.fit.estimates)
+        points = self._reference_points(self.futures.fit.estimates)
         return {
-            label: values[self.references.names.index(qualified("msy", label))] - other
+            label: points[qualified("msy", label)] - other
             for label, other in zip(column_labels(self.engine), with_total(self.other), strict=True)
         }
 
@@ -106,7 +120,14 @@ class Projection:
             series[name] = status_ratio(series[above], np.array(reference))
         return np.array([series[name] for name in self.names])
 
-    def _bearable(self, stock: list[int], column: int, points: Mapping[str, float]) -> list[float]:
+    def _bearable(self, points: Mapping[str, float], aims: Sequence[int]) -> Floats:
+        stocks = zip(self.engine.stocks, stock_columns(self.engine), strict=True)
+        return np.array([self._solve(list(s), column, points, aims) for s, column in stocks])
+
+    def _solve(
+        self, stock: list[int], column: int, points: Mapping[str, float], aims: Sequence[int]
+    ) -> list[float]:
+        """`points` give only the first guess."""
         shares = np.zeros(len(self.split))
         shares[stock] = self.split[stock] / self.split[stock].sum() if len(stock) > 1 else 1
         tried: dict[float, Floats] = {}
@@ -125,7 +146,6 @@ class Projection:
 
         msy = points[qualified("msy", column_labels(self.engine)[column])]
         guess = max(msy, self.engine.catches.total.mean() / 10, TINY)
-        aims = REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END
         return [_largest(margins, aim, guess) for aim in aims]
 
 

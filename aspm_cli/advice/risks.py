@@ -138,8 +138,8 @@ class Risks:
                     "lower": lower,
                     "upper": upper,
                     "share_declining_unfished": (replacing < 0).mean(),
-                    "largest_tac": _keeping_risk(catches[:, SAFE_THROUGHOUT], risk),
-                    "largest_tac_final_year": _keeping_risk(catches[:, SAFE_AT_END], risk),
+                    "largest_tac": keeping_risk(catches[:, SAFE_THROUGHOUT], risk),
+                    "largest_tac_final_year": keeping_risk(catches[:, SAFE_AT_END], risk),
                 }
             )
         return rows
@@ -161,7 +161,7 @@ def _quantile_row(cell: Row, quantity: str, spread: Floats) -> Row:
     return first | {"area": cell["area"], "median": median, "lower": lower, "upper": upper}
 
 
-def _keeping_risk(largest_by_draw: Floats, risk: float) -> float | None:
+def keeping_risk(largest_by_draw: Floats, risk: float) -> float | None:
     """The TAC that at most this share of the draws cannot bear, rounded down to four figures."""
     tac = np.sort(largest_by_draw)[math.floor(risk * len(largest_by_draw) + 1e-9)]
     if tac <= 0:
@@ -175,7 +175,7 @@ def doubts_about(draws: Sequence[Draw]) -> list[Notice]:
     rejected = sum(draw.rejected for draw in draws)
     share = rejected / (rejected + len(draws))
     misfit = np.quantile([draw.misfit for draw in draws], 0.9)
-    remedy = "Run aspm mcmc or aspm bootstrap, and choose it with --uncertainty."
+    remedy = "Leave out --uncertainty, so that refits are used."
     notices = []
     if misfit > MISFIT + MISFIT_PER_PARAMETER * len(draws[0].estimates):
         message = (

@@ -52,7 +52,11 @@ Split = Annotated[
 Uncertainty = Annotated[
     str,
     typer.Option(
-        metavar="SOURCE", help="Where parameters are drawn from: hessian, bootstrap, mcmc or none."
+        metavar="SOURCE",
+        help=(
+            "Where parameters are drawn from: hessian, bootstrap, mcmc or none; or auto, which "
+            "refits simulated data unless a trial shows that the Hessian would give the same."
+        ),
     ),
 ]
 RecruitmentSigma = Annotated[

@@ -43,6 +43,7 @@ MODELS = {
 }
 SOURCES = {
     "hessian": "parameters drawn from the Hessian",
+    "refits": "parameters from refits of simulated data",
     "bootstrap": "parameters drawn from the bootstrap",
     "mcmc": "parameters drawn from the posterior",
     "none": "the best fit's parameters",
@@ -118,6 +119,12 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
         lines = [
             f"{count} draws (seed {summary['seed']}), with {SOURCES[summary['uncertainty']]} and "
             f"{noise}."
+        ]
+        lines += filter(None, map(summary.get, ("uncertainty_reason", "uncertainty_effect")))
+        lines += [
+            f"{member['run']}: {member['uncertainty_reason']}"
+            for member in summary.get("reference_set", [])[1:]
+            if member.get("uncertainty_reason")
         ]
     if split := summary["split"]:
         lines.append(

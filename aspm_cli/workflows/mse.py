@@ -30,7 +30,8 @@ from aspm_cli.observations.records import COMMERCIAL
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.project import MAX_YEARS, removals
-from aspm_cli.workflows.runs.draw_tables import Uncertainty, futures_of, require_room
+from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
+from aspm_cli.workflows.runs.draw_tables import require_room
 from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target, located
 from aspm_cli.workflows.runs.run import Run, open_run, read_target, workers_for
 
@@ -41,6 +42,8 @@ class Member(NamedTuple):
     name: str
     futures: Futures
     simulated: bool
+    method: str
+    reason: str | None
     notices: list[Notice]
 
 
@@ -53,7 +56,7 @@ def mse(
     simulations: int = 1000,
     years: int = 20,
     split: str | Mapping[Any, float] | None = None,
-    uncertainty: Uncertainty = "hessian",
+    uncertainty: Uncertainty = "auto",
     recruitment_sigma: float | None = None,
     threshold: float = 0.2,
     level: float = 0.95,
@@ -93,21 +96,25 @@ def mse(
     for other in pooled_with:
         _require_alike(read_target(other).inputs, engine)
 
-    def as_member(run: Run) -> Member:
-        futures, notices = futures_of(run, uncertainty, recruitment_sigma, seed)
+    def as_member(run: Run, place: int) -> Member:
+        draws = max(owners.count(place), 1)
+        futures, method, reason, notices = futures_of(
+            run, uncertainty, recruitment_sigma, draws, seed, workers
+        )
         name = run.directory.path.resolve().name
-        return Member(name, futures, run.inputs.config.simulated, notices)
+        return Member(name, futures, run.inputs.config.simulated, method, reason, notices)
 
     others, notices = [], []
-    for other in pooled_with:  # one at a time, so that two commands cannot each wait for the other
+    # One at a time, so that two commands cannot each wait for the other.
+    for place, other in enumerate(pooled_with, 1):
         with open_run(other, None, (), force=False, report=False) as run:
-            others.append(member := as_member(run))
+            others.append(member := as_member(run, place))
             run.store_fit()
             for notice in [*member.notices, *run.repeated_notices()]:
                 notices.append(replace(notice, message=f"{member.name}: {notice.message}"))
 
     with open_run(target, out, overrides, force, report) as run:
-        members = [own := as_member(run), *others]
+        members = [own := as_member(run, 0), *others]
         unfished = run.model.scalars(run.fit.estimates)["K"]
         management = Management(initial_tac, unfished, settings.biomass_cv)
         models = [OperatingModel(each.futures, years, shares, management) for each in members]
@@ -130,14 +137,20 @@ def mse(
             "years": [future[0], future[-1]],
             "simulations": simulations,
             "seed": seed,
-            "uncertainty": uncertainty,
+            "uncertainty": own.method,
+            "uncertainty_reason": own.reason,
             "recruitment_sigma": own.futures.sigma,
             "threshold": threshold,
             "level": level,
             "initial_tac": initial_tac,
             **removals(engine, shares),
             "reference_set": [
-                {"run": each.name, "simulations": owners.count(place)}
+                {
+                    "run": each.name,
+                    "simulations": owners.count(place),
+                    "uncertainty": each.method,
+                    "uncertainty_reason": each.reason,
+                }
                 for place, each in enumerate(members)
             ],
             "settings": settings.model_dump(mode="json", exclude_none=True),

@@ -13,9 +13,11 @@ from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.wording import number
-from aspm_cli.workflows.runs.draw_tables import Uncertainty, futures_of, require_room
+from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
+from aspm_cli.workflows.runs.draw_tables import require_room
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs.run import open_run, workers_for
+from aspm_cli.workflows.runs.second_opinions import SecondOpinions
 
 MAX_YEARS = 500
 NUMBERS_PER_CELL = 24  # a dozen series, each held twice while the draws are gathered
@@ -30,7 +32,7 @@ def project(
     split: str | Mapping[Any, float] | None = None,
     changes: Mapping[str, float] | None = None,
     deterministic: bool = False,
-    uncertainty: Uncertainty = "hessian",
+    uncertainty: Uncertainty = "auto",
     draws: int = 1000,
     recruitment_sigma: float | None = None,
     thresholds: Sequence[float] = (0.2, 0.4),
@@ -50,6 +52,7 @@ def project(
     A TAC is a number, a mapping by year or by area, or text in any form of `--tac`. `changes`
     alters the fishery from the first projected year, as in `{"legal_size": 75}`. The largest TAC
     keeps the chance of a depletion under the first of `thresholds` at or below `risk`.
+    `uncertainty="auto"` measures which method the fit needs; the summary says which, and why.
     """
     require_between("--years", years, 1, MAX_YEARS)
     require_between("--draws", draws, 1, 100_000)
@@ -60,7 +63,7 @@ def project(
     for threshold in thresholds:
         require_between("--threshold", threshold, 0.001, 1)
     if deterministic:
-        if uncertainty not in ("hessian", "none") or recruitment_sigma:
+        if uncertainty not in ("auto", "hessian", "none") or recruitment_sigma:
             cause = "A deterministic projection has no uncertainty."
             raise key_error(
                 "--deterministic", cause, "Remove --uncertainty and --recruitment-sigma."
@@ -76,7 +79,9 @@ def project(
         per_draw = len(scenarios) * years * (len(engine.areas) + 1) * NUMBERS_PER_CELL
         require_room("--draws", draws * per_draw)
 
-        futures, notices = futures_of(run, uncertainty, recruitment_sigma, seed)
+        futures, method, reason, notices = futures_of(
+            run, uncertainty, recruitment_sigma, draws, seed, workers
+        )
         projection = Projection(futures, scenarios, shares, thresholds[0], changes or {})
         results = workers.map(projection, draws)
         risks = Risks(projection, results, level)
@@ -86,10 +91,11 @@ def project(
         outcomes, advice = risks.outcomes(), risks.advice(risk)
         notices += doubts_about([each.draw for each in results])
         notices += _cautions(projection, outcomes, advice)
-        summary = {
+        summary: dict[str, Any] = {
             "years": [future[0], future[-1]],
             "deterministic": deterministic,
-            "uncertainty": uncertainty,
+            "uncertainty": method,
+            "uncertainty_reason": reason,
             "draws": draws,
             "seed": seed,
             "recruitment_sigma": futures.sigma,
@@ -102,6 +108,9 @@ def project(
             "outcomes": outcomes,
             "advice": advice,
         }
+        opinions = SecondOpinions(run, risks, summary, workers)
+        summary["uncertainty_effect"] = opinions.of_hessian()
+        notices += opinions.notices()
         tables = {
             "trajectories": risks.trajectories(),
             "outcomes": outcomes,

@@ -66,8 +66,12 @@ def test_limits(wanted, last, tac):
 def test_constant_catch_reproduces_a_projection(fitted, example):
     run = fitted(example)
     tac = 150.0
-    tested = mse(run, rules={"same": lambda data: tac}, seed=5)
-    projected = aspm_cli.project(run, tac=tac, draws=20, years=6, seed=5, report=False)
+    drawn = {
+        "seed": 5,
+        "uncertainty": "hessian" if example == "west_coast" else "auto",
+    }  # for speed
+    tested = mse(run, rules={"same": lambda data: tac}, **drawn)
+    projected = aspm_cli.project(run, tac=tac, draws=20, years=6, report=False, **drawn)
     for quantity in ("depletion", "catch", "harvest_rate"):
         for statistic in ("median", "lower", "upper"):
             found = column(tested, "trajectories", statistic, rule="same", quantity=quantity)

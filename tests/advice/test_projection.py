@@ -113,8 +113,9 @@ def test_removals_outside_the_tac_continue_and_areas_keep_their_own_tac(fitted):
 
 
 def test_poor_hessian_draws_are_called_poor(fitted):
-    assert "hessian_draws_poor" in codes(project(fitted("west_coast"), tac=0, years=2, draws=100))
-    assert "hessian_draws_poor" not in codes(project(fitted("abalone"), tac=0, years=2, draws=100))
+    options = {"tac": 0, "years": 2, "draws": 100, "uncertainty": "hessian"}
+    assert "hessian_draws_poor" in codes(project(fitted("west_coast"), **options))
+    assert "hessian_draws_poor" not in codes(project(fitted("abalone"), **options))
 
 
 def test_a_change_of_legal_size_acts_on_the_future_only(fitted):

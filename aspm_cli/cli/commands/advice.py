@@ -43,7 +43,7 @@ def project(
     deterministic: Annotated[
         bool, Option("--deterministic", help="Project the best fit, with no noise.")
     ] = False,
-    uncertainty: options.Uncertainty = "hessian",
+    uncertainty: options.Uncertainty = "auto",
     draws: Annotated[int, Option(help="How many futures to draw.")] = 1000,
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
@@ -94,7 +94,7 @@ def mse(
     simulations: Annotated[int, Option(help="How many futures each rule meets.")] = 1000,
     years: options.Years = 20,
     split: options.Split = None,
-    uncertainty: options.Uncertainty = "hessian",
+    uncertainty: options.Uncertainty = "auto",
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
         float, Option(help="The depletion to give the risk of falling under.")

@@ -1,0 +1,107 @@
+"""`--uncertainty auto`: refits, unless a trial shows that the Hessian would give the same."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.advice import hessian_trial
+from aspm_cli.advice.futures import HessianDraws, ParameterSource, StoredDraws
+from aspm_cli.errors import Notice, key_error, listing
+from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.parallel import Workers
+from aspm_cli.inference.quantities import Quantities
+from aspm_cli.inference.refits import Refits
+
+TRIALS = 20
+# Where a refit takes more gradients than this, each serves several draws, up to the most.
+GRADIENTS_PER_DRAW, MOST_DRAWS_PER_REFIT = 60, 4
+ENOUGH_REFITS = 100  # no refit serves two draws until there are this many
+FAILURES_WARNED, FAILURES_REFUSED = 0.05, 0.25  # as shares of the refits
+BEST_FIT_ALONE = "--uncertainty none projects the best fit alone, and understates every risk."
+
+
+class Choice(NamedTuple):
+    """Where the parameters of the draws come from."""
+
+    method: str
+    source: ParameterSource
+    reason: str | None = None  # a sentence, where the method was not the user's choice
+    notices: tuple[Notice, ...] = ()
+
+
+def choose(fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Workers) -> Choice:
+    """The method depends on the fit and the seed alone. Refuses where none can be right."""
+    if not len(fit.estimates):
+        return Choice("none", StoredDraws(fit.estimates[None]), "No parameter is estimated.")
+    _require_determined(fit, quantities)
+    refits = Refits.around(fit, seed).pruned(TRIALS, workers)
+    found = workers.map(refits, TRIALS)
+    if (objection := hessian_trial.objection(refits, found, quantities)) is None:
+        reason = (
+            f"The Hessian was chosen because it matches {TRIALS} trial refits to within "
+            f"{hessian_trial.LARGEST_GAP:g} SD in biomass, depletion, MSY and Fmsy."
+        )
+        return Choice("hessian", HessianDraws(fit), reason)
+
+    _require_converging(sum(not each.converged for each in found), TRIALS, 2 * FAILURES_REFUSED)
+    count = refit_count(draws, float(np.mean([each.gradients for each in found])))
+    rest = dict(workers.run(refits, range(TRIALS, count), TRIALS))
+    found += [rest[number] for number in sorted(rest)]
+    good = np.array([each.estimates for each in found if each.converged])
+    failed = len(found) - len(good)
+    _require_converging(failed, len(found), FAILURES_REFUSED)
+    reason = f"{min(len(good), draws)} refits were used because {objection}."
+    return Choice("refits", StoredDraws(good), reason, _cautions(refits, failed, len(found)))
+
+
+def refit_count(draws: int, gradients_per_refit: float) -> int:
+    shared_by = np.clip(gradients_per_refit / GRADIENTS_PER_DRAW, 1, MOST_DRAWS_PER_REFIT)
+    return min(draws, max(round(draws / shared_by), ENOUGH_REFITS))
+
+
+def _require_determined(fit: Fit, quantities: Quantities) -> None:
+    """Refits stay put along a direction that no data inform, and so would pass for certainty."""
+    estimates, space = fit.model.engine.parameters.estimates, fit.model.space
+    at_top = fit.spot.point >= space.upper
+    if unlimited := [
+        e.name for e, top in zip(estimates, at_top, strict=True) if top and e.open_above
+    ]:
+        cause = (
+            f"The data put no upper limit on the stock's size: {listing(unlimited)} is on its "
+            "default bound, which would decide the advice under any method."
+        )
+        remedy = "Give it a prior, or add data that show the stock's scale."
+        raise key_error("--uncertainty", cause, f"{remedy} {BEST_FIT_ALONE}")
+    if fit.converged and not fit.covariance.positive_definite:
+        names = hessian_trial.decisive_names(quantities)
+        slopes = quantities.with_gradients(fit.estimates, names)[1] * space.stretch(fit.estimates)
+        if adrift := np.array(names)[np.isnan(fit.covariance.standard_errors(slopes))].tolist():
+            cause = f"The data do not determine {listing(adrift)}, so no method can give the risks."
+            remedy = "Fix the undetermined parameters, or give them priors."
+            raise key_error("--uncertainty", cause, f"{remedy} {BEST_FIT_ALONE}")
+
+
+def _require_converging(failed: int, count: int, allowed: float) -> None:
+    if failed > allowed * count:
+        cause = (
+            f"The Hessian does not describe this fit, and {failed} of {count} refits did not "
+            "converge, so neither can give the risks."
+        )
+        remedy = "Fix the least determined parameters, or give them priors and run aspm mcmc."
+        raise key_error("--uncertainty", cause, f"{remedy} {BEST_FIT_ALONE}")
+
+
+def _cautions(refits: Refits, failed: int, count: int) -> tuple[Notice, ...]:
+    notices = []
+    if failed > FAILURES_WARNED * count:
+        message = f"{failed} of {count} refits did not converge, and are left out of the risks."
+        remedy = "So many may bias them: fix the least determined parameters, or give them priors."
+        notices.append(Notice("refit_failures", message, remedy))
+    if refits.widened:
+        message = (
+            f"The residuals of {listing(refits.widened)} are far beyond the stated errors, so the "
+            "refits' data were drawn with the scatter seen. The fit still weights them as stated."
+        )
+        remedy = "Estimate additional_sigma or sigma for those indices, and project again."
+        notices.append(Notice("errors_widened", message, remedy))
+    return tuple(notices)

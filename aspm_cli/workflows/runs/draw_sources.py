@@ -1,0 +1,93 @@
+"""Where the futures of `project` and `mse` come from."""
+
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from aspm_cli.advice.futures import Futures, HessianDraws, StoredDraws
+from aspm_cli.advice.method_choice import Choice, choose
+from aspm_cli.arrays import Floats
+from aspm_cli.errors import Notice, key_error, require_between, suggest
+from aspm_cli.inference.parallel import Workers
+from aspm_cli.workflows.runs.run import Run
+
+Uncertainty = Literal["auto", "hessian", "bootstrap", "mcmc", "none"]
+TABLES = {"bootstrap": "bootstrap/replicates", "mcmc": "mcmc/draws"}
+FEW_DRAWS = 100  # fewer stored draws than this say little of the tails, where the risks lie
+
+
+class Drawn(NamedTuple):
+    """A run's futures, and what their user should know."""
+
+    futures: Futures
+    method: str
+    reason: str | None
+    notices: list[Notice]
+
+
+def futures_of(
+    run: Run,
+    uncertainty: str,
+    recruitment_sigma: float | None,
+    draws: int,
+    seed: int,
+    workers: Workers,
+) -> Drawn:
+    sigma, notices = _recruitment_sigma(run, recruitment_sigma)
+    if uncertainty == "auto":
+        choice = choose(run.fit, run.quantities, draws, seed, workers)
+    else:
+        choice = named_method(run, uncertainty, seed)
+    futures = Futures(run.fit, choice.source, seed, sigma)
+    return Drawn(futures, choice.method, choice.reason, [*notices, *choice.notices])
+
+
+def named_method(run: Run, method: str, seed: int) -> Choice:
+    if method == "hessian":
+        return Choice(method, HessianDraws(run.fit))
+    if method == "none":
+        return Choice(method, StoredDraws(run.fit.estimates[None]))
+    if method not in TABLES:
+        remedy = suggest(method, get_args(Uncertainty))
+        raise key_error("--uncertainty", f"'{method}' is not a source of draws.", remedy)
+    stored = _stored_draws(run, method)
+    notices = [each for each in run.directory.notices(method) if each.code.startswith(method)]
+    if len(stored) < FEW_DRAWS:
+        message = f"The risks rest on only {len(stored)} stored draws of the parameters."
+        notices.append(Notice("few_draws", message, f"Run aspm {method} with more."))
+    source = StoredDraws(np.random.default_rng(seed).permutation(stored))
+    return Choice(method, source, notices=tuple(notices))
+
+
+def _recruitment_sigma(run: Run, stated: float | None) -> tuple[float, list[Notice]]:
+    engine, notices = run.model.engine, []
+    has_recruits = "recruitment" in run.model.trajectory_names
+    sigma = stated
+    if sigma is None:
+        sigma = engine.variability.sigma if engine.variability else 0.0
+        if not sigma:
+            message = (
+                f"{'Recruitment' if has_recruits else 'Production'} does not vary from year to "
+                "year here, so the risks are too low."
+            )
+            remedy = (
+                "State recruitment.residuals.sigma, or give --recruitment-sigma."
+                if has_recruits
+                else ""
+            )
+            notices.append(Notice("no_process_error", message, remedy))
+    elif sigma and not has_recruits:
+        raise key_error("--recruitment-sigma", "This model has no recruits.", "Remove the option.")
+    require_between("--recruitment-sigma", sigma, 0, 5)
+    return sigma, notices
+
+
+def _stored_draws(run: Run, section: str) -> Floats:
+    names = run.model.engine.parameters.names
+    usable = run.directory.holds(section) and run.fit_is_stored
+    stored = run.directory.table(TABLES[section]) if usable else []
+    rows = [[row.get(name) for name in names] for row in stored if row.get("converged", True)]
+    if not rows or not all(isinstance(value, int | float) for row in rows for value in row):
+        remedy = f"Run aspm {section} on it first."
+        raise key_error("--uncertainty", f"This run has no usable {section} draws.", remedy)
+    return np.array(rows, dtype=float)
