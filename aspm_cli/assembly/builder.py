@@ -32,7 +32,8 @@ class Assembly(Declarations):
         self.notices += observations.notices
         self.unread_columns = set(observations.at_age)
         self.variability: Variability | None = None
-        self.reference_year = self._reference_year()
+        self.reference_years = self._reference_years()  # as positions
+        self.reference_year = self.reference_years[-1]
 
     @property
     def largest_catches(self) -> Floats:
@@ -83,12 +84,15 @@ class Assembly(Declarations):
             return 0
         return year - self.years[0]
 
-    def _reference_year(self) -> int:
-        year = self.config.reference_points.year or self.years[-1]
+    def _reference_years(self) -> list[int]:
+        key, year = "reference_points.year", self.config.reference_points.year or self.years[-1]
+        if isinstance(year, Span):
+            if year.first <= self.years[-1] and year.last >= self.years[0]:
+                return [each - self.years[0] for each in self.years_within(key, year)]
+            year = year.first
         if year > self.years[-1]:
-            message = f"reference_points.year: {year} is past the last year, which is used instead."
-            self.warn("years_cut", message)
-        return self.position_of("reference_points.year", min(year, self.years[-1]))
+            self.warn("years_cut", f"{key}: {year} is past the last year, which is used instead.")
+        return [self.position_of(key, min(year, self.years[-1]))]
 
     def engine(
         self,
@@ -97,7 +101,11 @@ class Assembly(Declarations):
         separate_stocks: bool = False,
         restarts: Iterable[Restart] = (),
         titles: Mapping[str, str] | None = None,
+        averages_years: bool = False,
     ) -> Engine:
+        if len(self.reference_years) > 1 and not averages_years:
+            cause = "Only the baseline ASPM averages over a range of years."
+            self.refuse("reference_points.year", cause, "Give one year.")
         priors = prior_terms(self)
         areas = tuple(range(len(self.config.areas)))
         self._warn_of_unused_input()

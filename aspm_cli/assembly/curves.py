@@ -12,11 +12,12 @@ import numpy as np
 from aspm_cli.arrays import Amount, Array, Floats
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import PROPORTION, Defaults, Limits
-from aspm_cli.assembly.parameters import Axis, Role
+from aspm_cli.assembly.double_normal import add_double_normal, double_normal_curve
+from aspm_cli.assembly.parameters import Axis, Block, Role
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.autodiff.functions import logistic_on_grid
 from aspm_cli.config.schema.biology import TONNES_PER, AgeCurve, LengthCurve, Mass, VonBertalanffy
-from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
+from aspm_cli.config.schema.parameter import ESTIMATE, Estimated, Parameter, ParameterOrTable
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.growth import mass_at_length, von_bertalanffy
 from aspm_cli.processes.selectivity import LN_19
@@ -30,18 +31,38 @@ def stated_or_estimated(stated: Parameter | None) -> Parameter:
     return ESTIMATE if stated is None else stated
 
 
-def from_table(assembly: Assembly, key: str, stated: ParameterOrTable, column: str) -> Parameter:
-    """What is stated or, for the word `table`, that column of `data.at_age`."""
+def add_at_age(
+    assembly: Assembly,
+    key: str,
+    stated: ParameterOrTable,
+    column: str,
+    axes: Axes,
+    defaults: Defaults,
+    may_vary: bool = True,
+) -> None:
+    """Declare what is stated or, for the word `table`, that column of `data.at_age`.
+
+    A column that changes over the years gives a block by [year, age].
+    """
     if stated != "table":
-        return stated
+        assembly.add(key, stated, axes, defaults)
+        return
+    assembly.unread_columns.discard(fold(column))
     if (values := assembly.observations.at_age.get(fold(column))) is None:
         cause = f"There is no table with a column '{column}'."
-        assembly.refuse(
-            key, cause, "Add it to data.at_age (baseline ASPM), or list the values here."
-        )
-        return 1.0
-    assembly.unread_columns.discard(fold(column))
-    return tuple(values)
+        remedy = "Add it to data.at_age (baseline ASPM), or list the values here."
+        assembly.refuse(key, cause, remedy)
+        assembly.add(key, 1.0, axes, defaults)
+        return
+    # Declaring the lowest value at each age checks them all.
+    assembly.add(key, tuple(np.atleast_2d(values).min(axis=0)), axes, defaults)
+    if values.ndim > 1 and may_vary:
+        places = np.full(values.shape, -1)
+        assembly.blocks[key] = Block((assembly.year, *axes), places, values, defaults.role)
+    elif values.ndim > 1:
+        cause = f"The column '{column}' of data.at_age changes over the years, which this cannot."
+        remedy = "Make it the same in every year. The fishery's may vary in data.selectivity."
+        assembly.refuse(key, cause, remedy)
 
 
 def add_logistic(
@@ -107,17 +128,25 @@ def add_age_curve(
         knife_edge = tuple(float(age >= curve.from_age) for age in range(oldest + 1))
         assembly.add(f"{key}.at_age", knife_edge, axes, listed)
     elif curve.at_age is not None:
-        stated = from_table(assembly, f"{key}.at_age", curve.at_age, column)
-        assembly.add(f"{key}.at_age", stated, axes, listed)
+        stated = curve.at_age
+        if isinstance(stated, Estimated) and stated.per is None and key != "maturity":
+            listed = replace(listed, per=("age",))  # one value for all ages would be no curve
+        add_at_age(assembly, f"{key}.at_age", stated, column, axes, listed, key == "maturity")
     else:
-        require_stated(assembly, key, curve)
         midpoint = Defaults(oldest / 3, (0, oldest), Limits(), ("period",), role)
-        add_logistic(assembly, key, curve, axes[:-1], midpoint)
+        if curve.double_normal is not None:
+            midpoint = replace(midpoint, start=oldest / 8)
+            add_double_normal(assembly, key, curve.double_normal, axes[:-1], midpoint)
+        else:
+            require_stated(assembly, key, curve)
+            add_logistic(assembly, key, curve, axes[:-1], midpoint)
 
 
 def age_curve(values: Values, key: str, curve: AgeCurve, ages: Floats) -> Array:
     if f"{key}.at_age" in values:
         return values[f"{key}.at_age"]
+    if curve.double_normal is not None:
+        return double_normal_curve(values, key, ages)
     return logistic_on_grid(*midpoint_and_slope(values, key, curve), ages)
 
 
@@ -130,14 +159,16 @@ def length_midpoint(
 def add_length_curve(
     assembly: Assembly, key: str, curve: LengthCurve, axes: Axes, midpoint: Defaults
 ) -> None:
-    if curve.at_length is None:
+    if curve.double_normal is not None:
+        add_double_normal(assembly, key, curve.double_normal, axes, midpoint)
+    elif curve.at_length is None:
         add_logistic(assembly, key, curve, axes, midpoint)
 
 
 def add_maturity_at_length(
     assembly: Assembly, curve: LengthCurve, axes: Axes, midpoint: Defaults
 ) -> None:
-    if curve.at_length is None:
+    if not curve.given("at_length", "double_normal"):
         require_stated(assembly, "maturity", curve)
     add_length_curve(assembly, "maturity", curve, axes, midpoint)
 
@@ -152,6 +183,8 @@ def length_curve(values: Values, key: str, curve: LengthCurve, lengths: Floats) 
     """A listed curve has no leading axes; it broadcasts over them."""
     if curve.at_length is not None:
         return joined_by_lines(curve.at_length, lengths)
+    if curve.double_normal is not None:
+        return double_normal_curve(values, key, lengths)
     return logistic_on_grid(*midpoint_and_slope(values, key, curve), lengths)
 
 

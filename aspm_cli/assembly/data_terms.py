@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from aspm_cli.arrays import Floats
+from aspm_cli.assembly import compositions
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.assembly.parameters import Axis, Block
@@ -116,17 +117,8 @@ def add_length_terms(
                 "Extend the classes, pool that class with its neighbour, or check its unit.",
             )
         sizes = None
-        if (settings.likelihood or likelihood) == "multinomial":
-            sizes = cells.sample_sums(counts)
-            if settings.sample_size is not None:
-                sizes = np.full(len(samples), settings.sample_size)
-            elif np.allclose(sizes, 1, atol=0.05) or np.allclose(sizes, 100, atol=0.5):
-                assembly.warn(
-                    "sample_size",
-                    f"Every sample of '{series}' sums to {sizes[0]:.0f}, as proportions do, and "
-                    "the multinomial takes that as the number of animals.",
-                    f"Set {key}.sample_size.",
-                )
+        if (settings.likelihood or likelihood) != "lognormal":
+            sizes = compositions.sample_sizes(assembly, key, settings, samples)
         elif settings.sample_size is not None:
             cause = "Only the multinomial has a sample size."
             assembly.refuse(f"{key}.sample_size", cause, "Remove it, or change the likelihood.")
@@ -134,6 +126,7 @@ def add_length_terms(
             cause = "Each sample has a single class, so σ would be 0."
             assembly.refuse(key, cause, "Use narrower classes, or likelihood: multinomial.")
         label = assembly.area_label(area)
+        of_series = [each for each in assembly.observations.lengths if each.series == series]
         terms.append(
             LengthTerm(
                 name=qualified("lengths", series, label),
@@ -145,6 +138,7 @@ def add_length_terms(
                 year_positions=np.array([sample.year - assembly.years[0] for sample in samples]),
                 weight=settings.weight,
                 sample_sizes=sizes,
+                theta_key=compositions.add_theta(assembly, key, settings, of_series),
             )
         )
     assembly.terms += terms
@@ -179,7 +173,10 @@ def warn_of_unsampled_selectivity(assembly: Assembly, survey: str | None) -> Non
     )
     blind: list[int] = []
     for name, block in assembly.blocks.items():
-        if name.rpartition(".")[0] == key and block.role != "residual":
+        if (
+            name.rpartition(".")[0].removesuffix(".double_normal") == key
+            and block.role != "residual"
+        ):
             informed = set(block.places.flat) if sampled else set()
             if sampled and assembly.area in block.axes:
                 informed = set(block.places.take(sampled, block.axes.index(assembly.area)).flat)

@@ -1,4 +1,4 @@
-"""The runs test and the RMSE, for each index and each series of mean lengths."""
+"""The runs test and the RMSE, for each index and each series of mean lengths or ages."""
 
 from math import comb
 
@@ -7,8 +7,8 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, listing
 from aspm_cli.inference.fit import Fit
+from aspm_cli.likelihoods.compositions import CompositionTerm
 from aspm_cli.likelihoods.index import IndexTerm
-from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.likelihoods.term import Row, qualified
 
 SIGNIFICANCE = 0.05
@@ -37,20 +37,21 @@ def residual_tests(fit: Fit) -> tuple[list[Row], list[Notice]]:
         if isinstance(term, IndexTerm):
             kind, series = "index", term.record.series
             observed, fitted = term.observed, term_fit.fitted
-        elif isinstance(term, LengthTerm):
-            kind, series = "mean_length", term.series
-            observed, fitted, _ = term.mean_lengths(term_fit)
+        elif isinstance(term, CompositionTerm):
+            kind, series = f"mean_{term.measure}", term.series
+            observed, fitted, _ = term.means(term_fit)
             weights = {"weight": term.weight, "francis_weight": term.francis_weight(term_fit)}
         else:
             continue
-        residuals = np.log(observed / fitted)
-        runs, p_value = runs_test(residuals)
+        runs, p_value = runs_test(observed - fitted)
+        # A sample that is all of age 0 has a mean with no logarithm.
+        residuals = np.log(observed[observed > 0] / fitted[observed > 0])
         rows.append(
             {
                 "data": kind,
                 "series": series,
                 "area": term.area_label,
-                "n": len(residuals),
+                "n": len(observed),
                 "runs": runs,
                 "p_value": p_value,
                 "passes": p_value >= SIGNIFICANCE,

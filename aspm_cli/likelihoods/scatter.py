@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
+from aspm_cli.likelihoods.compositions import CompositionTerm
 from aspm_cli.likelihoods.discards import DiscardTerm
 from aspm_cli.likelihoods.index import IndexTerm
-from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.likelihoods.tags import TagTerm
 from aspm_cli.likelihoods.term import DataTerm, TermFit
 
@@ -35,8 +35,8 @@ class Scatter(NamedTuple):
 
 
 def scatters(term: DataTerm, fit: TermFit) -> list[Scatter]:
-    if isinstance(term, LengthTerm):
-        return _of_lengths(term, fit)
+    if isinstance(term, CompositionTerm):
+        return _of_compositions(term, fit)
     table, weight, remedy = None, 1.0, "state larger errors, or lower the weight"
     place: Callable[[int], Place] = _by_position
     if isinstance(term, IndexTerm):
@@ -58,28 +58,28 @@ def scatters(term: DataTerm, fit: TermFit) -> list[Scatter]:
     return [Scatter(term.name, table, residuals, term.observed, fit.fitted, place, stated)]
 
 
-def _of_lengths(term: LengthTerm, fit: TermFit) -> list[Scatter]:
+def _of_compositions(term: CompositionTerm, fit: TermFit) -> list[Scatter]:
     """The samples' means, which show errors that a sample's classes share, and the classes."""
-    cells, residuals, remedy = term.cells, term.residuals(fit), None
+    cells, residuals, remedy, table = term.cells, term.residuals(fit), None, term.table
     if term.sample_sizes is not None:
-        residuals = residuals * fit.sigma * np.sqrt(term.weight * term.sample_sizes[cells.sample])
-        remedy = f"lower lengths.{term.series}.sample_size, or its weight"
+        residuals = residuals * fit.sigma * np.sqrt(term.effective_sizes(fit)[cells.sample])
+        remedy = f"lower {table}.{term.series}.sample_size, or its weight"
         if (weight := term.francis_weight(fit)) is not None and weight < term.weight:
-            remedy += f" (the mean lengths suggest {weight:.2g})"
+            remedy += f" (the mean {table} suggest {weight:.2g})"
 
     def of_sample(at: int, detail: str = "") -> Place:
         sample = term.samples[at]
         return Place(f"{sample.year}{detail}", sample.first_line, opens_sample=True)
 
     def of_class(at: int) -> Place:
-        sex = f"{term.sex_labels[cells.sex[at]]} " if len(term.sex_labels) > 1 else ""
-        return of_sample(cells.sample[at], f", {sex}length {cells.lower_edge[at]:g}")
+        sex = f"{term.class_labels(at)['sex']} " if cells.sex.any() else ""
+        return of_sample(cells.sample[at], f", {sex}{term.measure} {cells.lower_edge[at]:g}")
 
-    observed, fitted, se = term.mean_lengths(fit)
+    observed, fitted, se = term.means(fit)
     means = (observed - fitted) / se
     return [
-        Scatter(f"the mean of {term.name}", "lengths", means, observed, fitted, of_sample, remedy),
-        Scatter(term.name, "lengths", residuals, term.observed, fit.fitted, of_class, remedy, True),
+        Scatter(f"the mean of {term.name}", table, means, observed, fitted, of_sample, remedy),
+        Scatter(term.name, table, residuals, term.observed, fit.fitted, of_class, remedy, True),
     ]
 
 

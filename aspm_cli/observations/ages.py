@@ -5,7 +5,7 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
 from aspm_cli.observations.classes import parse_age
-from aspm_cli.observations.entries import Entries, refuse_repeat
+from aspm_cli.observations.entries import Entries, read_year, refuse_repeat
 from aspm_cli.observations.labels import Labels
 from aspm_cli.observations.layout import Axis
 from aspm_cli.observations.stated_units import check_notes
@@ -20,29 +20,42 @@ _STANDARD = (
     *(non_negative(name) for name in ("natural_mortality", *_MASSES)),
     proportion("maturity"),
     proportion("selectivity"),
+    non_negative("ageing_sd"),
 )
 
 
 def read_at_age(table: Table, config: BaselineAspmConfig) -> dict[str, Floats]:
-    """Each known column, [age], by its folded name."""
-    age_column = table.require("age")
+    """Each known column by its folded name: [age] or, if it changes with `year`, [year, age]."""
+    age_column, year_column = table.require("age"), table.find("year")
     columns = _known_columns(table, config)
-    numbers = Numbers(table, [age_column, *(column for column, _ in columns.values())])
-    values = {name: np.zeros(config.max_age + 1) for name in columns}
-    lines: dict[int, int] = {}
+    keys = [age_column] if year_column is None else [age_column, year_column]
+    numbers = Numbers(table, [*keys, *(column for column, _ in columns.values())])
+    years = range(1) if year_column is None else config.years.all
+    lines = np.zeros((len(years), config.max_age + 1), dtype=int)
+    values = {name: np.zeros(lines.shape) for name in columns}
     for row in table.rows:
+        year = 0 if year_column is None else read_year(table, row, year_column)
+        if year is None or year not in years:
+            continue
         if (age := _read_age(table, row, age_column, config.max_age)) is None:
             continue
-        if lines.setdefault(age, row.line) != row.line:
-            refuse_repeat(table, f"age {age}", lines[age], row.line)
+        at = year - years[0], age
+        if lines[at]:
+            refuse_repeat(table, f"age {age}" + f" in {year}" * bool(year), lines[at], row.line)
+        lines[at] = lines[at] or row.line
         for name, (column, quantity) in columns.items():
             if (value := numbers.read(row, column, quantity)) is not None:
-                values[name][age] = value
+                values[name][at] = value
     table.findings.stop_if_faulty()
-    if missing := set(range(config.max_age + 1)) - set(lines):
-        remedy = f"Give every age from 0 to max_age ({config.max_age})."
-        table.findings.fault(None, f"There is no row for age {spans(missing)}.", remedy)
-    return values
+    gap_years, gap_ages = np.nonzero(lines == 0)
+    if gap_ages.size:
+        cause = f"There is no row for age {spans(gap_ages.tolist())}"
+        remedy = f"Give every age from 0 to max_age ({config.max_age})"
+        if year_column is not None:
+            cause += f" in {spans((gap_years + years[0]).tolist())}"
+            remedy += " in every model year"
+        table.findings.fault(None, f"{cause}.", f"{remedy}.")
+    return {name: each[0] if (each == each[0]).all() else each for name, each in values.items()}
 
 
 def _known_columns(table: Table, config: BaselineAspmConfig) -> dict[str, tuple[int, Quantity]]:

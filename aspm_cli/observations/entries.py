@@ -71,7 +71,10 @@ class Entries:
         in_rows = [(each, columns[each.field]) for each in self.labels if each.field in columns]
         for row in self.table.rows:
             found = {each.field: each.match(row.at(column)) for each, column in in_rows}
-            if LEFT_OUT in found.values() or (year := self._year(row)) is None:
+            if (
+                LEFT_OUT in found.values()
+                or (year := read_year(self.table, row, columns["year"])) is None
+            ):
                 continue
             if year in self._years:
                 for each, column in in_rows:
@@ -140,17 +143,6 @@ class Entries:
         ]
         return ", ".join([str(year), *names])
 
-    def _year(self, row: Row) -> int | None:
-        cell = row.at(self.layout.columns["year"])
-        if (year := parse_year(cell)) is None:
-            if isinstance(cell, Unusable) or not cell:
-                cause = f"The year is {cell or 'missing'}."
-            else:
-                cause = f"{quoted(cell)} is not a year."
-            remedy = "Write 1997 or 1997/98. Put units in the header, and # before a note."
-            self.findings.fault(row.line, cause, remedy)
-        return year
-
     def _report(self, outside: list[int]) -> None:
         if outside:
             self.findings.notice(
@@ -165,6 +157,18 @@ class Entries:
         for each in self.labels:
             if each.names and each.adopted:
                 self.findings.adopted[each.field] = each.adopted
+
+
+def read_year(table: Table, row: Row, column: int) -> int | None:
+    cell = row.at(column)
+    if (year := parse_year(cell)) is None:
+        if isinstance(cell, Unusable) or not cell:
+            cause = f"The year is {cell or 'missing'}."
+        else:
+            cause = f"{quoted(cell)} is not a year."
+        remedy = "Write 1997 or 1997/98. Put units in the header, and # before a note."
+        table.findings.fault(row.line, cause, remedy)
+    return year
 
 
 def refuse_repeat(table: Table, what: str, first: int, line: int, remedy: str = "") -> None:

@@ -10,6 +10,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
+from aspm_cli.observations.age_samples import read_ages
 from aspm_cli.observations.ages import read_at_age, read_selectivity
 from aspm_cli.observations.catches import read_catch
 from aspm_cli.observations.discards import read_discards
@@ -41,6 +42,7 @@ _KINDS = {
     "other_catch": _Kind("year", "catch", read_other_catch),
     "index": _Kind("year", "value", read_indices),
     "lengths": _Kind("year", "count", read_lengths),
+    "ages": _Kind("year", "count", read_ages),
     "discards": _Kind("year", "percent", read_discards),
     "tags": _Kind("release_length", None, read_tags),
     "at_age": _Kind("age", None, read_at_age),
@@ -131,6 +133,7 @@ def read_observations(
         catches=Catches({COMMERCIAL: read["catch"], **other}, projected),
         indices=read.get("index", ()),
         lengths=read.get("lengths", ()),
+        ages=read.get("ages", ()),
         discards=read.get("discards", ()),
         tags=read.get("tags"),
         at_age=read.get("at_age", {}),

@@ -53,6 +53,19 @@ class LengthSample:
 
 
 @dataclass(frozen=True)
+class AgeSample:
+    """One series, area and year. The last age listed is open-ended."""
+
+    series: str
+    area: int
+    year: int
+    ages: Ints
+    counts: Floats  # zeros are kept, but their sum is positive
+    sample_size: float | None = None  # where the table states it
+    first_line: int | None = None
+
+
+@dataclass(frozen=True)
 class DiscardSeries:
     """The undersized share of the mass hauled in one area."""
 
@@ -106,7 +119,9 @@ class Observations:
     lengths: tuple[LengthSample, ...] = ()  # likewise, then by year
     discards: tuple[DiscardSeries, ...] = ()
     tags: Tags | None = None
-    at_age: dict[str, Floats] = field(default_factory=dict)  # [age], by folded column name
+    ages: tuple[AgeSample, ...] = ()  # in the config's order of series, then by year
+    # By folded column name: [age], or [year, age] for a column that changes over the years.
+    at_age: dict[str, Floats] = field(default_factory=dict)
     selectivity: Floats | None = None  # [year, age]
     growth_matrices: dict[str, Floats] = field(default_factory=dict)  # [to, from], by folded season
     notices: tuple[Notice, ...] = ()

@@ -12,7 +12,7 @@ from aspm_cli.observations.tags import TAG_COLUMNS
 
 
 def write_tables(config: ModelConfig, observations: Observations) -> dict[str, str]:
-    """The index, lengths, discards and tags that there are, by their keys under `data`.
+    """The index, lengths, ages, discards and tags that there are, by their keys under `data`.
 
     The text has decimal points and is meant to be saved as UTF-8, so a config that reads it must
     not keep the `decimal` or `encoding` of the tables that it replaces.
@@ -39,6 +39,14 @@ def write_tables(config: ModelConfig, observations: Observations) -> dict[str, s
                 (each.year, each.series, areas[each.area], sexes[sex], edge, count)
                 for each in observations.lengths
                 for sex, edge, count in zip(each.sexes, each.lower_edges, each.counts, strict=True)
+            ],
+        ),
+        "ages": (
+            ("year", "series", "age", "count", "sample_size"),
+            [
+                (each.year, each.series, age, count, each.sample_size or each.counts.sum())
+                for each in observations.ages
+                for age, count in zip(each.ages, each.counts, strict=True)
             ],
         ),
         "discards": (

@@ -18,6 +18,11 @@ class Baranov:
     def catch(self, f: Amount, biomass: Array, selectivity: Array) -> Array:
         return baranov_catch(f, biomass, selectivity, self.m)
 
+    def exposure(self, f: Array, selectivity: Array) -> Array:
+        """The share of each age that is caught, over its F."""
+        z = self.m + selectivity * f
+        return -np.expm1(-z) / z
+
     def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:
         """The shares alive at mid-year and at the end of the year."""
         half_way = np.exp((self.m + selectivity * f) * -0.5)
@@ -35,6 +40,9 @@ class Pope:
 
     def catch(self, f: Amount, biomass: Array, selectivity: Array) -> Array:
         return f * np.vecdot(biomass, selectivity * self.half_year)
+
+    def exposure(self, f: Array, selectivity: Array) -> Array:
+        return self.half_year
 
     def survival(self, f: Array, selectivity: Array) -> tuple[Array, Array]:
         """The shares alive half way through the pulse and at the end of the year."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import TINY, Array, Floats
 from aspm_cli.autodiff.functions import hold, logistic, logistic_on_grid
 
 LN_19 = math.log(19)
@@ -22,3 +22,36 @@ def dome(lengths: Floats, l_star: Array, delta: Array, mu: Array) -> Array:
     decline = np.exp(mu[..., None] * (peak[..., None] - lengths))
     rise = logistic_on_grid(l_star, delta, lengths)
     return decline * rise * (1 / logistic(delta * (peak - l_star)))[..., None]
+
+
+def double_normal(
+    grid: Floats,
+    peak: Array,
+    top_logit: Array,
+    ascend_se: Array,
+    descend_se: Array,
+    start_logit: Array | None = None,
+    end_logit: Array | None = None,
+) -> Array:
+    """Two half-normal limbs with a plateau between (Methot and Wetzel 2013, appendix A).
+
+    Where its logit is given, a limb is rescaled to reach that value at its end of the grid.
+    """
+    top_begins = peak[..., None]
+    least_end = top_begins + (grid[1] - grid[0])
+    top_ends = least_end + (0.99 * grid[-1] - least_end) * logistic(top_logit[..., None])
+
+    def limb(distance: Array, log_width: Array, end: int, logit: Array | None) -> Array:
+        fall = -np.expm1(-(distance**2) * np.exp(-log_width[..., None]))
+        if logit is not None:
+            fall = fall * (logistic(-logit) / (fall[..., end] + TINY))[..., None]
+        return 1 - fall
+
+    def is_past(distance: Array) -> Array:
+        return logistic(20 * distance / (1 + np.maximum(distance, -distance)))
+
+    rising = limb(grid - top_begins, ascend_se, 0, start_logit)
+    falling = limb(grid - top_ends, descend_se, -1, end_logit)
+    on_top, beyond = is_past(grid - top_begins), is_past(grid - top_ends)
+    # A rescaled limb is negative far on its other side, where the joins let a trace through.
+    return np.maximum(rising * (1 - on_top) + on_top * (1 - beyond + falling * beyond), 0.0)

@@ -95,7 +95,9 @@ class GearSelectivity(LengthCurve):
     @model_validator(mode="after")
     def _keys_suit_curve(self) -> Self:
         logistic, dome = ("l50", "l95", "width", "slope", "at_length"), ("l_star", "delta", "mu")
-        self._require_one_form(logistic, dome)
+        self._require_one_form(logistic, dome, ("double_normal",))
+        if self.curve and self.double_normal:
+            raise ValueError("double_normal is a curve of its own. Remove it, or remove curve.")
         if self.curve and (keys := self.given(*(logistic if self.curve == "dome" else dome))):
             raise ValueError(f"A {self.curve} curve has no {keys[0]}. Remove it, or change curve.")
         return self

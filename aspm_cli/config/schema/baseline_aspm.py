@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from aspm_cli.config.schema.base import Label, Section
+from aspm_cli.config.schema.base import Label, Proportion, Section
 from aspm_cli.config.schema.biology import (
     AgeCurve,
     ByPeriod,
@@ -17,7 +17,9 @@ from aspm_cli.config.schema.biology import (
 from aspm_cli.config.schema.common import SingleAreaConfig
 from aspm_cli.config.schema.data import BaselineData
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
-from aspm_cli.config.schema.series import Index
+from aspm_cli.config.schema.series import Composition, Index
+
+DEFAULT_CAP = {"baranov": 3.0, "pope": 0.9}
 
 
 class MassAtAge(Section):
@@ -46,6 +48,17 @@ class AgeIndex(Index):
     """By default the fishery's. `at_age: table` reads the column named after the series."""
 
 
+class Ages(Composition):
+    """A series of age compositions."""
+
+    likelihood: Literal["multinomial", "dirichlet_multinomial"] = "multinomial"
+    """The Dirichlet-multinomial estimates how much less a sample is worth than its size."""
+    pool_tails_below: Proportion = 0.0
+    """Merge the oldest ages until the plus group holds this share of the sample."""
+    index: Label | None = None
+    """The index whose selectivity and timing apply. By default the series is of the catch."""
+
+
 def _mass_form(value: Any) -> str:
     listed = isinstance(value, dict) and value.keys() & {"at_age", "mid_year"}
     return "<listed>" if listed or isinstance(value, MassAtAge) else "<relation>"
@@ -59,6 +72,10 @@ class BaselineAspmConfig(SingleAreaConfig):
     data: BaselineData
     indices: Mapping[Label, AgeIndex] = Field(default_factory=lambda: {"cpue": AgeIndex()})
     """The series of the index table, by name. By default one, named `cpue`."""
+    ages: Mapping[Label, Ages] | None = None
+    """The series of the ages table, by name. By default one, named `fishery`."""
+    ageing_sd: ParameterOrTable | None = None
+    """The SD of the age read, for each true age, or `table`. By default ages are read exactly."""
     max_age: MaxAge
     """The plus group. Ages start at 0."""
     K: Parameter = ESTIMATE
@@ -73,6 +90,10 @@ class BaselineAspmConfig(SingleAreaConfig):
     maturity: AgeCurve
     selectivity: AgeSelectivity
     recruitment: Recruitment = Recruitment()
+    initial_harvest: Parameter | None = None
+    """F₀, the first fleet's rate at which the first year is in equilibrium. By default 0."""
+    initial_depletion: Parameter | None = None
+    """The same equilibrium, stated by its spawning biomass over K."""
     catch_equation: Literal["baranov", "pope"] = "baranov"
     """Fishing all through the year, or in one pulse at mid-year."""
     harvest_cap: Annotated[float, Field(gt=0, le=10)] | None = None
@@ -87,4 +108,21 @@ class BaselineAspmConfig(SingleAreaConfig):
             )
         if self.catch_equation == "pope" and (self.harvest_cap or 0) > 0.99:
             raise ValueError("Under Pope, harvest_cap is a proportion. Make it 0.99 or less.")
+        if len(self.given("initial_harvest", "initial_depletion")) > 1:
+            raise ValueError(
+                "initial_harvest and initial_depletion state the same start. "
+                "Keep one, and set an inherited one to null."
+            )
+        if self.data.ages is None and (self.ages or self.ageing_sd is not None):
+            key = "ages" if self.ages else "ageing_sd"
+            raise ValueError(f"{key} has no table to apply to. Give data.ages, or set it to null.")
         return self
+
+    @property
+    def cap(self) -> float:
+        return self.harvest_cap or DEFAULT_CAP[self.catch_equation]
+
+    @property
+    def age_series(self) -> Mapping[str, Ages]:
+        """The declared series of the ages table."""
+        return self.ages or ({"fishery": Ages()} if self.data.ages else {})

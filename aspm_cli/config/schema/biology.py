@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from aspm_cli.config.schema.base import (
     NonNegative,
@@ -71,6 +71,27 @@ class Mass(Section):
     """10 where lengths are in mm and the relation takes cm."""
 
 
+def _unless_skipped(value: object) -> object:
+    return None if value in ("-999", "-999.0", -999) else value
+
+
+class DoubleNormal(Section):
+    """A dome with Stock Synthesis's six parameters, in its order and on its scales."""
+
+    peak: Parameter = ESTIMATE
+    """The age or length at which the plateau begins."""
+    top_logit: Parameter = ESTIMATE
+    """The plateau's width, as the logit of its share of the way to the last class."""
+    ascend_se: Parameter = ESTIMATE
+    """ln w for the rising limb, e^(−(x − peak)² / w)."""
+    descend_se: Parameter = ESTIMATE
+    """The same for the falling limb."""
+    start_logit: Annotated[Parameter | None, BeforeValidator(_unless_skipped)] = None
+    """The logit of selectivity in the first class. Left out, or −999, the limb decides it."""
+    end_logit: Annotated[Parameter | None, BeforeValidator(_unless_skipped)] = None
+    """The same for the last class."""
+
+
 class Curve(Section):
     """The steepness of a logistic curve, stated in one of three ways."""
 
@@ -89,7 +110,7 @@ class Curve(Section):
 
 
 class AgeCurve(Curve):
-    """A proportion by age: logistic, knife-edged, or listed."""
+    """A proportion by age: logistic, knife-edged, listed, or (for selectivity) a dome."""
 
     a50: Parameter | None = None
     """The age at 50%."""
@@ -99,16 +120,18 @@ class AgeCurve(Curve):
     """0 below this age and 1 from it."""
     at_age: ParameterOrTable | None = None
     """A list from age 0, values by range of ages, or `table`."""
+    double_normal: DoubleNormal | None = None
 
     @model_validator(mode="after")
     def _one_age_form(self) -> Self:
-        self._require_one_form(("a50", "a95", "width", "slope"), ("from_age",), ("at_age",))
+        logistic = ("a50", "a95", "width", "slope")
+        self._require_one_form(logistic, ("from_age",), ("at_age",), ("double_normal",))
         self._require_one_form(("a95",), ("width",), ("slope",))
         return self
 
 
 class LengthCurve(Curve):
-    """A proportion by length: logistic, or listed."""
+    """A proportion by length: logistic, listed, or (for selectivity) a dome."""
 
     l50: Parameter | None = None
     """The length at 50%."""
@@ -116,10 +139,11 @@ class LengthCurve(Curve):
     """The length at 95%."""
     at_length: Annotated[dict[NonNegative, Proportion], Field(min_length=1)] | None = None
     """Values at some lengths, joined by straight lines and level beyond the ends."""
+    double_normal: DoubleNormal | None = None
 
     @model_validator(mode="after")
     def _one_length_form(self) -> Self:
-        self._require_one_form(("l50", "l95", "width", "slope"), ("at_length",))
+        self._require_one_form(("l50", "l95", "width", "slope"), ("at_length",), ("double_normal",))
         self._require_one_form(("l95",), ("width",), ("slope",))
         return self
 

@@ -3,9 +3,17 @@
 from collections.abc import Mapping
 from typing import Annotated, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from aspm_cli.config.schema.base import Label, Section, Shares, Year, require_distinct
+from aspm_cli.config.schema.base import (
+    Label,
+    Section,
+    Shares,
+    Span,
+    Year,
+    YearSpan,
+    require_distinct,
+)
 from aspm_cli.config.schema.data import Catch, Data
 from aspm_cli.config.schema.harvest_rules import Mse
 from aspm_cli.config.schema.parameter import Parameter
@@ -36,11 +44,25 @@ class Years(Section):
         return range(self.first, self.last + 1)
 
 
+def _year_form(value: object) -> str:
+    is_range = isinstance(value, Span) or (isinstance(value, str) and set(value[1:]) & set("-–+"))
+    return "<range>" if is_range else "<year>"
+
+
 class ReferencePoints(Section):
     """The conditions under which MSY is found and the stock is projected."""
 
-    year: Year | None = None
-    """The year whose selectivity, legal size and productivity apply. By default the last."""
+    year: (
+        Annotated[
+            Annotated[Year, Tag("<year>")] | Annotated[YearSpan, Tag("<range>")],
+            Discriminator(_year_form),
+        ]
+        | None
+    ) = None
+    """The year whose selectivity, legal size and biology apply. By default the last.
+
+    In the baseline ASPM it may be a range of years, to average over.
+    """
     catch_split: Shares | None = None
     """The areas' shares of the catch. By default their mean over the last five years."""
 
@@ -74,10 +96,10 @@ class ModelConfig(Section):
             raise ValueError("'total' stands for the sum over the areas. Rename that area.")
         return areas
 
-    @field_validator("indices", "lengths", "surveys", check_fields=False)
+    @field_validator("indices", "lengths", "surveys", "ages", check_fields=False)
     @classmethod
-    def _distinct_series(cls, series: Mapping[str, object]) -> Mapping[str, object]:
-        require_distinct(series)
+    def _distinct_series(cls, series: Mapping[str, object] | None) -> Mapping[str, object] | None:
+        require_distinct(series or ())
         return series
 
     @property

@@ -65,7 +65,7 @@ class LeaveOut(Section):
     areas: tuple[Label, ...] = ()
     """Areas whose rows are left out of every table."""
     series: tuple[Label, ...] = ()
-    """Series whose rows are left out of the index and lengths tables."""
+    """Series whose rows are left out of the index, lengths and ages tables."""
 
 
 class Data(Section):
@@ -91,7 +91,9 @@ class BaselineData(Data):
     """The tables of the baseline ASPM."""
 
     at_age: Table | None = None
-    """Biology by age: a column `age`, and one for each key that is set to `table`."""
+    """Biology by age: `age`, perhaps `year`, and a column for each key that is set to `table`."""
+    ages: Table | None = None
+    """Age compositions: year, series, age, count, and perhaps sample_size."""
     selectivity: Table | None = None
     """Fishery selectivity for every model year: year, age, selectivity."""
 

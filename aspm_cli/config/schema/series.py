@@ -54,14 +54,31 @@ class GearIndex(Index, Gear):
     """An index from the fishery or from a survey."""
 
 
-class Lengths(Gear):
-    """A series of length frequencies."""
+class Composition(Section):
+    """What series of lengths and of ages share."""
 
-    likelihood: Literal["lognormal", "multinomial"] | None = None
-    """By default log-normal in the lobster models and multinomial in the size-transition model."""
+    likelihood: str | None = None
     weight: Positive = 1.0
     """A multiplier on the series' term in the objective."""
     pool_tails_below: Proportion = 0.0
     """Merge each end class into its neighbour while it holds less than this share of the sample."""
     sample_size: Positive | None = None
-    """For the multinomial: the size of every sample, in place of the sum of its counts."""
+    """For either multinomial: the size of every sample, in place of the table's."""
+    theta: Parameter | None = None
+    """Dirichlet-multinomial: θ, by default estimated. n animals count as (1 + θn) / (1 + θ)."""
+
+    @model_validator(mode="after")
+    def _theta_needs_dirichlet(self) -> Self:
+        if self.theta is not None and self.likelihood != "dirichlet_multinomial":
+            raise ValueError(
+                "Only the Dirichlet-multinomial has a theta. "
+                "Remove it, or set likelihood: dirichlet_multinomial."
+            )
+        return self
+
+
+class Lengths(Composition, Gear):
+    """A series of length frequencies."""
+
+    likelihood: Literal["lognormal", "multinomial", "dirichlet_multinomial"] | None = None
+    """By default log-normal in the lobster models and multinomial in the size-transition model."""

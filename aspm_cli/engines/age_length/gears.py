@@ -8,13 +8,14 @@ from aspm_cli.arrays import TINY, Amount, Array, Flags, Ints
 from aspm_cli.assembly import curves
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.double_normal import double_normal_parameters
 from aspm_cli.assembly.parameters import Axis, Role
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.autodiff.functions import logistic_on_grid
 from aspm_cli.config.schema.age_length import AgeLengthConfig, FisherySelectivity, GearSelectivity
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.processes.lengths import LengthGrid
-from aspm_cli.processes.selectivity import dome
+from aspm_cli.processes.selectivity import dome, double_normal
 
 
 class Selectivity(NamedTuple):
@@ -25,7 +26,7 @@ class Selectivity(NamedTuple):
 
 
 def is_dome(config: AgeLengthConfig, gear: GearSelectivity) -> bool:
-    if gear.given("l50", "l95", "width", "slope", "at_length"):
+    if gear.given("l50", "l95", "width", "slope", "at_length", "double_normal"):
         return False
     curve = config.preset(gear.curve, south_coast="logistic", tristan="dome")
     return curve == "dome" or bool(gear.given("l_star", "delta", "mu"))
@@ -78,6 +79,11 @@ def selectivity(
     if gear.at_length is not None:
         listed = curves.length_curve(values, key, gear, grid.labels)
         shape = np.broadcast_to(listed, (*extent, len(listed)))
+    elif gear.double_normal is not None:
+        stated = {
+            name: v[..., periods] for name, v in double_normal_parameters(values, key).items()
+        }
+        shape = double_normal(grid.labels, stated.pop("peak") + shifts, **stated)
     elif is_dome(config, gear):  # Tristan, eqs 36 to 39
         l_star, delta, mu = (values[f"{key}.{p}"][..., periods] for p in ("l_star", "delta", "mu"))
         shape = dome(grid.labels, l_star + shifts, delta, mu)

@@ -1,8 +1,8 @@
-"""Mortality, mass and maturity at age."""
+"""Mortality, mass and maturity at age, which may differ by year."""
 
 from typing import NamedTuple
 
-from aspm_cli.arrays import Array, Floats
+from aspm_cli.arrays import Array, Floats, Ints
 from aspm_cli.assembly import curves
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
@@ -10,6 +10,7 @@ from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig, MassAtAge
 from aspm_cli.config.schema.biology import TONNES_PER
+from aspm_cli.engines.baseline_aspm.setup import Setup
 
 
 class Biology(NamedTuple):
@@ -22,11 +23,21 @@ class Biology(NamedTuple):
     fecundity: Array
 
 
-def biology_of(config: BaselineAspmConfig, values: Values, ages: Floats) -> Biology:
-    mass, mid_year_mass = _masses(config, values, ages)
+def yearly_biology(setup: Setup, values: Values) -> list[Biology]:
+    """For each year, and then for the reference points; or just one, if it never changes."""
+    config, ages = setup.config, setup.ages
     maturity = curves.age_curve(values, "maturity", config.maturity, ages)
-    fecundity = maturity * mass * (ages > 0)  # eq. 6
-    return Biology(values["natural_mortality"], mass, mid_year_mass, maturity, fecundity)
+    schedules = (values["natural_mortality"], *_masses(config, values, ages), maturity)
+
+    def mean_over(years: Ints | list[int]) -> Biology:
+        m, mass, mid_year_mass, maturity = (
+            each if each.ndim == 1 else each[years].sum(axis=0) / len(years) for each in schedules
+        )
+        return Biology(m, mass, mid_year_mass, maturity, maturity * mass * (ages > 0))  # eq. 6
+
+    varies = any(each.ndim > 1 for each in schedules)
+    by_year = [mean_over([year]) for year in range(len(config.years.all))] if varies else []
+    return [*by_year, mean_over(setup.reference_years)]
 
 
 def _masses(config: BaselineAspmConfig, values: Values, ages: Floats) -> tuple[Array, Array]:
@@ -41,17 +52,14 @@ def _masses(config: BaselineAspmConfig, values: Values, ages: Floats) -> tuple[A
 
 
 def add_biology(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> None:
-    mortality = curves.from_table(
-        assembly, "natural_mortality", config.natural_mortality, "natural_mortality"
-    )
-    assembly.add("natural_mortality", mortality, (age,), curves.MORTALITY)
+    key = "natural_mortality"
+    curves.add_at_age(assembly, key, config.natural_mortality, key, (age,), curves.MORTALITY)
     if isinstance(config.mass, MassAtAge):
         for key, stated, column in [
             ("mass.at_age", config.mass.at_age, "mass"),
             ("mass.mid_year", config.mass.mid_year, "mid_year_mass"),
         ]:
-            stated = curves.from_table(assembly, key, stated, column)
-            assembly.add(key, stated, (age,), Defaults(limits=NON_NEGATIVE))
+            curves.add_at_age(assembly, key, stated, column, (age,), Defaults(limits=NON_NEGATIVE))
     else:
         assert config.growth is not None
         curves.add_von_bertalanffy(assembly, config.growth, (), longest=500)

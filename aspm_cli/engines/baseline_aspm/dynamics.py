@@ -1,8 +1,8 @@
 """One year of the stock, and its equilibrium."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,13 +10,16 @@ from aspm_cli.arrays import Amount, Array
 from aspm_cli.assembly import curves, recruitment
 from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
 from aspm_cli.config.schema.baseline_aspm import AgeIndex
-from aspm_cli.engines.baseline_aspm.biology import biology_of
+from aspm_cli.engines.baseline_aspm.age_series import ages_as_read
+from aspm_cli.engines.baseline_aspm.biology import Biology, yearly_biology
+from aspm_cli.engines.baseline_aspm.fished_start import DEPLETION, HARVEST, Start, fished_start
 from aspm_cli.engines.baseline_aspm.setup import Setup
+from aspm_cli.likelihoods.ages import AgeTerm
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.catch_equations import Baranov, Pope
 from aspm_cli.processes.survival import one_year_older, survivorship
 
-DEFAULT_CAP = {"baranov": 3.0, "pope": 0.9}
+T = TypeVar("T")
 
 
 class State(NamedTuple):
@@ -24,47 +27,76 @@ class State(NamedTuple):
     expected_recruits: Array  # []
 
 
+class Year(NamedTuple):
+    """What the age compositions need of a year."""
+
+    numbers: Array  # [age], at its start
+    half_way: Array  # [age]: the share alive at mid-year
+    rate: Array
+
+
+def in_year(by_year: Sequence[T], year: int) -> T:
+    """The last entry holds for all later years, and for the reference points."""
+    return by_year[min(year, len(by_year) - 1)]
+
+
 class BaselineAspm:
     def __init__(self, setup: Setup, values: Values) -> None:
         self.setup, self.values = setup, values
         config, ages = setup.config, setup.ages
-        self.biology = biology = biology_of(config, values, ages)
-        self.selectivity = curves.age_curve(values, "selectivity", config.selectivity, ages)
+        self.biology = yearly_biology(setup, values)
+        self.by_period = curves.age_curve(values, "selectivity", config.selectivity, ages)
+        averaged = self.by_period[setup.period_of_year[setup.reference_years]]
+        self.selectivity = [
+            *self.by_period[setup.period_of_year],
+            averaged.sum(axis=0) / len(averaged),
+        ]
         self.index_selectivity = {
             name: curves.age_curve(values, f"indices.{name}.selectivity", index.selectivity, ages)
             for name, index in config.indices.items()
             if index.selectivity is not None
         }
-        cap = config.harvest_cap or DEFAULT_CAP[config.catch_equation]
-        self.fishery = (Baranov if config.catch_equation == "baranov" else Pope)(biology.m, cap)
-        self.largest_rate = np.array([cap])
+        equation = Baranov if config.catch_equation == "baranov" else Pope
+        self.fishery = [equation(biology.m, config.cap) for biology in self.biology]
+        self.largest_rate = np.array([config.cap])
 
         self.unfished = values["K"][None]
-        self.unfished_per_recruit = survivorship(np.exp(-biology.m))
-        self.r1 = values["K"] / np.vecdot(self.unfished_per_recruit, biology.fecundity)
+        self.r1 = values["K"] / _unfished_spawning_per_recruit(self.biology[0])
         self.stock_recruit = recruitment.stock_recruit(
             config.recruitment, values, values["K"], self.r1
         )
 
+    @cached_property
+    def start(self) -> Start:
+        biology, fishery, selectivity = self.biology[0], self.fishery[0], self.selectivity[0]
+        if HARVEST not in self.values and DEPLETION not in self.values:
+            return Start(np.zeros(()), self.r1, survivorship(np.exp(-biology.m)), np.zeros(()))
+        return fished_start(
+            self.values,
+            lambda rate: fishery.survival(rate, selectivity)[1],
+            biology.fecundity,
+            self.stock_recruit,
+            self.setup.config.cap,
+        )
+
     def initial_state(self) -> State:
-        return State(self.r1 * self.unfished_per_recruit[1:], self.r1)
+        return State(self.start.recruits * self.start.per_recruit[1:], self.start.recruits)
 
     def step(
         self, state: State, year: int, fishing: Fishing, deviation: Amount
-    ) -> tuple[Outcome[None], State]:
+    ) -> tuple[Outcome[Year], State]:
         older, expected_recruits = state
-        biology = self.biology
+        biology, fishery = in_year(self.biology, year), in_year(self.fishery, year)
         recruits = np.ravel(expected_recruits * np.exp(deviation))
         numbers = np.concatenate([recruits, older])
-        periods = self.setup.period_of_year
-        selectivity = self.selectivity[periods[min(year, len(periods) - 1)]]
+        selectivity = in_year(self.selectivity, year)
 
         biomass = numbers * biology.mid_year_mass
         asked = fishing.catch
         if fishing.rate is not None:
-            asked = asked + self.fishery.catch(fishing.rate, biomass, selectivity)
-        f, excess = self.fishery.harvest(asked, biomass, selectivity)
-        half_way, survival = self.fishery.survival(f, selectivity)
+            asked = asked + fishery.catch(fishing.rate, biomass, selectivity)
+        f, excess = fishery.harvest(asked, biomass, selectivity)
+        half_way, survival = fishery.survival(f, selectivity)
 
         def abundance(name: str, index: AgeIndex) -> Array:  # eqs 8 to 10
             selected = numbers * self.index_selectivity.get(name, selectivity)
@@ -78,53 +110,73 @@ class BaselineAspm:
             exploitable_biomass=np.vecdot(biomass, selectivity * half_way)[None],
             harvest_rate=f,
             catch_asked=asked,
-            catch=self.fishery.catch(f, biomass, selectivity),
-            excess=excess,
+            catch=fishery.catch(f, biomass, selectivity),
+            excess=excess + self.start.excess if year == 0 else excess,
             indices={name: abundance(name, i) for name, i in self.setup.config.indices.items()},
             extras={
                 "total_biomass": np.vecdot(numbers, biology.mass)[None],
                 "recruitment": recruits,
             },
-            detail=None,
+            detail=Year(numbers, half_way, f),
         )
         older = one_year_older(numbers * survival)
-        return outcome, State(
-            older, self.stock_recruit.recruits(np.vecdot(older, biology.fecundity[1:]))
-        )
+        spawning = np.vecdot(older, in_year(self.biology, year + 1).fecundity[1:])
+        return outcome, State(older, self.stock_recruit.recruits(spawning))
 
     def equilibrium(self, rate: Array) -> Equilibrium:
-        biology = self.biology
-        selectivity = self.selectivity[self.setup.period_of_year[-1]]
-        half_way, survival = self.fishery.survival(rate, selectivity)
+        biology, fishery, selectivity = self.biology[-1], self.fishery[-1], self.selectivity[-1]
+        half_way, survival = fishery.survival(rate, selectivity)
         per_recruit = survivorship(survival)
         biomass = per_recruit * biology.mid_year_mass
         spawning = np.vecdot(per_recruit, biology.fecundity)
-        catch = self.fishery.catch(rate, biomass, selectivity)
+        catch = fishery.catch(rate, biomass, selectivity)
         recruits = self.stock_recruit.equilibrium_recruits(spawning)
         return Equilibrium(
             catch=recruits * catch,
             catch_per_recruit=catch,
             spawning_biomass=recruits * spawning[None],
             exploitable_biomass=recruits * np.vecdot(biomass, selectivity * half_way)[None],
-            spawning_potential=spawning * self.r1 / self.values["K"],
+            spawning_potential=spawning / _unfished_spawning_per_recruit(biology),
         )
 
-    def predictions(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
-        return {}
+    def predictions(self, history: Sequence[Outcome[Year]]) -> dict[str, Array]:
+        def sampled(term: AgeTerm) -> Array:
+            by_sample = [self._sampled(term, y, history[y].detail) for y in term.year_positions]
+            return ages_as_read(self.values, term, np.stack(by_sample))
 
-    def quantities(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
-        return recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
+        return {term.name: sampled(term) for term in self.setup.age_terms}
 
-    def tables(self, history: Sequence[Outcome[None]]) -> dict[str, list[Row]]:
+    def sampling(self, term: AgeTerm, year: int) -> Array:
+        """The selectivity of the gear that took a series' sample."""
+        index = self.setup.config.age_series[term.series].index
+        return self.index_selectivity.get(index or "", self.selectivity[year])
+
+    def _sampled(self, term: AgeTerm, year: int, detail: Year) -> Array:
+        """In proportion to the catch in numbers, or to the numbers that an index sees."""
+        config = self.setup.config
+        selected = detail.numbers * self.sampling(term, year)
+        if (index := config.age_series[term.series].index) is None:
+            fishery = in_year(self.fishery, year)
+            return selected * fishery.exposure(detail.rate, self.selectivity[year])
+        at_start = config.indices[index].measures == "begin_year_biomass"
+        return selected if at_start else selected * detail.half_way
+
+    def quantities(self, history: Sequence[Outcome[Year]]) -> dict[str, Array]:
+        quantities = recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
+        if DEPLETION in self.values:
+            quantities[HARVEST] = self.start.rate
+        return quantities
+
+    def tables(self, history: Sequence[Outcome[Year]]) -> dict[str, list[Row]]:
         rows = partial(curves.curve_rows, along="age", grid=self.setup.ages)
-        biology = self.biology
+        biology = self.biology[-1]
         schedules = {"maturity": biology.maturity, "natural_mortality": biology.m}
         growth = {"mass_kg": biology.mass * 1000}
         if self.setup.config.growth is not None:
             kappa = self.values["growth.kappa"]
             growth["mean_length"] = curves.mean_length(self.values, self.setup.ages, kappa)
         return {
-            "selectivity": rows({"fishery": self.selectivity}, {"period": self.setup.periods})
+            "selectivity": rows({"fishery": self.by_period}, {"period": self.setup.periods})
             + rows(self.index_selectivity, {"period": [None]}),
             "growth": rows(growth, {}),
             "biology": rows(schedules, {}),
@@ -132,3 +184,7 @@ class BaselineAspm:
                 self.stock_recruit, self.unfished, history
             ),
         }
+
+
+def _unfished_spawning_per_recruit(biology: Biology) -> Array:
+    return np.vecdot(survivorship(np.exp(-biology.m)), biology.fecundity)

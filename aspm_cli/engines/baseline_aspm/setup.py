@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from aspm_cli.likelihoods.ages import AgeTerm
 
 
 @dataclass(frozen=True)
@@ -11,4 +12,6 @@ class Setup:
     config: BaselineAspmConfig
     ages: Floats
     periods: tuple[str, ...]
-    period_of_year: Ints  # for each year, and then for the reference points
+    period_of_year: Ints
+    reference_years: Ints  # the positions of those averaged for the reference points
+    age_terms: tuple[AgeTerm, ...]

@@ -11,8 +11,14 @@ from aspm_cli.assembly.data_terms import add_index_terms
 from aspm_cli.assembly.parameters import Axis, Block
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from aspm_cli.engines.baseline_aspm.age_series import (
+    add_age_terms,
+    ages_as_read,
+    warn_of_unselected,
+)
 from aspm_cli.engines.baseline_aspm.biology import add_biology
 from aspm_cli.engines.baseline_aspm.dynamics import BaselineAspm
+from aspm_cli.engines.baseline_aspm.fished_start import add_fished_start, require_possible
 from aspm_cli.engines.baseline_aspm.setup import Setup
 from aspm_cli.observations.records import Observations
 
@@ -32,14 +38,34 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
         if index.selectivity is not None:
             key = f"indices.{name}.selectivity"
             curves.add_age_curve(assembly, key, index.selectivity, (age,), name)
+    add_fished_start(assembly, config)
     add_index_terms(assembly)
+    age_terms = add_age_terms(assembly, config, age)
     plausibility.warn_of_percentages(assembly)
     plausibility.warn_of_odd_ages(assembly, config.max_age)
 
-    period_of_year = np.append(period_of_year, period_of_year[assembly.reference_year])
-    setup = Setup(config, np.arange(config.max_age + 1.0), period.labels, period_of_year)
+    ages, reference_years = np.arange(config.max_age + 1.0), np.array(assembly.reference_years)
+    setup = Setup(config, ages, period.labels, period_of_year, reference_years, age_terms)
+    _check_at_starts(assembly, setup)
     titles = {"harvest_rate": "Fishing mortality F"} if config.catch_equation == "baranov" else {}
-    return assembly.engine(partial(BaselineAspm, setup), titles=titles)
+    return assembly.engine(partial(BaselineAspm, setup), titles=titles, averages_years=True)
+
+
+def _check_at_starts(assembly: Assembly, setup: Setup) -> None:
+    """The faults that show only once the curves are computed."""
+    is_fished = setup.config.given("initial_harvest", "initial_depletion")
+    if assembly.problems or not (is_fished or setup.age_terms):
+        return
+    values = {key: assembly.starts(key) for key in assembly.blocks}
+    with np.errstate(all="ignore"):
+        model = BaselineAspm(setup, values)
+        if is_fished and np.isfinite(model.r1):  # `Assembly.engine` names the other fault
+            start = model.start
+            spawning = start.recruits * start.per_recruit @ model.biology[0].fecundity
+            require_possible(assembly, start, float(spawning / values["K"]), setup.config.cap)
+        for term in setup.age_terms:
+            selected = np.stack([model.sampling(term, year) for year in term.year_positions])
+            warn_of_unselected(assembly, term, ages_as_read(values, term, selected))
 
 
 def _add_selectivity(

@@ -1,0 +1,49 @@
+"""Declares the double-normal dome, by age or by length, and evaluates it from its values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from aspm_cli.arrays import Amount, Array, Floats
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import Defaults, Limits
+from aspm_cli.assembly.parameters import Axis
+from aspm_cli.assembly.protocol import Values
+from aspm_cli.config.schema.biology import DoubleNormal
+from aspm_cli.processes.selectivity import double_normal
+
+
+def add_double_normal(
+    assembly: Assembly, key: str, curve: DoubleNormal, axes: tuple[Axis, ...], midpoint: Defaults
+) -> None:
+    """`midpoint` holds the defaults of a logistic's 50% point, from which these follow."""
+    if key == "maturity":
+        cause = "Only selectivity can be a dome."
+        assembly.refuse(f"{key}.double_normal", cause, "Give a logistic curve, or list the values.")
+    assert midpoint.start is not None
+    reach = midpoint.bounds[1]
+    peak = (midpoint.start * 4 + reach) / 5
+    log_width = 2 * np.log(reach)  # of a limb as wide as the whole axis
+
+    def about(start: Amount, lower: Amount, upper: Amount) -> Defaults:
+        return replace(midpoint, start=start, bounds=(lower, upper), limits=Limits(-100, 100))
+
+    for name, defaults in {
+        "peak": replace(midpoint, start=peak, limits=Limits(0, float(np.max(reach)))),
+        "top_logit": about(-2.0, -10, 10),
+        "ascend_se": about(log_width - 4, log_width - 10, log_width + 2),
+        "descend_se": about(log_width - 2, log_width - 10, log_width + 5),
+        "start_logit": about(-5.0, -15, 10),
+        "end_logit": about(0.0, -15, 10),
+    }.items():
+        if (stated := getattr(curve, name)) is not None:
+            assembly.add(f"{key}.double_normal.{name}", stated, axes, defaults)
+
+
+def double_normal_parameters(values: Values, key: str) -> dict[str, Array]:
+    names = {name: f"{key}.double_normal.{name}" for name in DoubleNormal.model_fields}
+    return {name: values[full] for name, full in names.items() if full in values}
+
+
+def double_normal_curve(values: Values, key: str, grid: Floats) -> Array:
+    return double_normal(grid, **double_normal_parameters(values, key))

@@ -1,0 +1,85 @@
+"""Declares the age compositions and their ageing error, and predicts them."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from aspm_cli.arrays import Array
+from aspm_cli.assembly import compositions, curves
+from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.parameters import Axis
+from aspm_cli.assembly.protocol import Values
+from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from aspm_cli.errors import suggest
+from aspm_cli.likelihoods.ages import AgeTerm, age_cells
+from aspm_cli.likelihoods.term import qualified
+from aspm_cli.observations.records import AgeSample
+from aspm_cli.processes.ageing import ageing_error
+
+AGEING_SD = "ageing_sd"
+
+
+def _pooled(sample: AgeSample, threshold: float) -> AgeSample:
+    """The oldest ages join the plus group while it holds less than a share of the sample."""
+    from_each_age = np.cumsum(sample.counts[::-1])[::-1]
+    kept = max(int(np.count_nonzero(from_each_age >= threshold * from_each_age[0])), 1)
+    counts = np.append(sample.counts[: kept - 1], from_each_age[kept - 1])
+    return replace(sample, ages=sample.ages[:kept], counts=counts)
+
+
+def add_age_terms(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> tuple[AgeTerm, ...]:
+    for series, settings in config.age_series.items():
+        if settings.index is not None and settings.index not in config.indices:
+            cause = f"There is no index '{settings.index}'."
+            assembly.refuse(f"ages.{series}.index", cause, suggest(settings.index, config.indices))
+    if config.ageing_sd is not None:
+        defaults = Defaults(0.5, (0.01, 10), NON_NEGATIVE)
+        curves.add_at_age(assembly, AGEING_SD, config.ageing_sd, AGEING_SD, (age,), defaults)
+    terms = []
+    for series, group in groupby(assembly.observations.ages, lambda sample: sample.series):
+        key, settings = f"ages.{series}", config.age_series[series]
+        samples = tuple(_pooled(sample, settings.pool_tails_below) for sample in group)
+        if settings.sample_size is None and samples[0].sample_size is not None:
+            sizes = np.array([sample.sample_size for sample in samples])
+        else:
+            sizes = compositions.sample_sizes(assembly, key, settings, samples)
+        cells = age_cells(samples, config.max_age)
+        terms.append(
+            AgeTerm(
+                name=qualified("ages", series),
+                observed=cells.proportions(np.concatenate([sample.counts for sample in samples])),
+                samples=samples,
+                cells=cells,
+                area_label=None,
+                year_positions=np.array([sample.year - assembly.years[0] for sample in samples]),
+                weight=settings.weight,
+                sample_sizes=sizes,
+                theta_key=compositions.add_theta(assembly, key, settings, samples),
+            )
+        )
+    assembly.terms += terms
+    return tuple(terms)
+
+
+def ages_as_read(values: Values, term: AgeTerm, sampled: Array) -> Array:
+    """Numbers by [sample, true age] to numbers by [sample, age read]."""
+    if AGEING_SD not in values:
+        return sampled
+    if (sd := values[AGEING_SD]).ndim == 1:
+        return sampled @ ageing_error(sd)
+    return sampled[:, None] @ ageing_error(sd[term.year_positions])
+
+
+def warn_of_unselected(assembly: Assembly, term: AgeTerm, predicted: Array) -> None:
+    impossible = (term.cells.gather(predicted) == 0) & (term.observed > 0)
+    if impossible.any():
+        first = int(impossible.argmax())
+        assembly.warn(
+            "ages_not_selected",
+            f"{term.name} has animals at an age whose selectivity is 0, first at age "
+            f"{term.cells.lower_edge[first]:g} in {term.samples[term.cells.sample[first]].year}. "
+            "The model expects none, so they distort the fit.",
+            "Free the selectivity at that age, give ageing_sd, or remove that age from the table.",
+        )
