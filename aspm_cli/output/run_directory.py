@@ -1,27 +1,25 @@
 """The run directory on disk. Its files appear whole or not at all.
 
 The fit's files lie at the top, and each later command has a folder. Files are first written to a
-staging folder and only then moved into place, so a kill or a full disk leaves what was there.
+staging folder and only then moved into place, so a kill, a full disk or a file that cannot be
+moved leaves what was there.
 """
 
 import csv
-import getpass
-import hashlib
+import itertools
 import json
 import logging
-import os
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from aspm_cli.errors import InputError, Notice, Problem
+from aspm_cli.output.folder_lock import LOCK, folder_lock
 from aspm_cli.output.formats import Table, from_csv
+from aspm_cli.output.moves import Journal, Move
 
 FORMAT = 1
 SUMMARY, CONFIG = "summary.json", "config.yaml"
@@ -34,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 class OutputError(OSError):
-    """Results could not be written. Those written earlier are intact."""
+    """Results could not be written. Those written earlier are not lost."""
 
 
 @dataclass(frozen=True)
@@ -74,31 +72,29 @@ class RunDirectory:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Let one command at a time work here. The lock is kept outside, so nothing is left in."""
-        place = os.path.normcase(self.path.resolve())
-        with suppress(ImportError, KeyError, OSError):  # a user with no name
-            place += getpass.getuser()
-        name = hashlib.sha256(os.fsencode(place)).hexdigest()[:24]
-        lock = FileLock(Path(tempfile.gettempdir()) / f"aspm-{name}.lock")
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            log.warning("Waiting for another aspm command to finish with %s.", self.path)
-            lock.acquire()
-        try:
-            self._restore_half_swapped()
+        """Let one command at a time work here, whoever runs it."""
+        with folder_lock(self.path):
+            self._roll_back()
             yield
-        finally:
-            lock.release()
+
+    def settle(self) -> None:
+        """Before reading: wait for files that are being moved, or put back those of a kill."""
+        if self._journal.file.exists():
+            with self.locked():
+                pass
 
     def write(self, files: Files, supersede: bool = False) -> None:
         """Add or replace files. `supersede` first moves all that is here into `superseded/`."""
         with self._staged(files) as staged:
-            if supersede:
-                self._set_aside()
+            shelf = self._vacant_shelf()
+            moves = self._setting_aside(shelf) if supersede else []
             for name in sorted(files, key=lambda name: name == SUMMARY):  # which marks it complete
-                (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-                (staged / name).replace(self.path / name)
+                if not supersede and (self.path / name).is_file():
+                    moves.append((self.path / name, self.path / STAGING / "replaced" / name))
+                moves.append((staged / name, self.path / name))
+            self._journal.carry_out(moves)
+        if supersede:
+            log.warning("The earlier results are kept in %s.", shelf)
 
     def replace_folder(self, name: str, files: Files) -> None:
         with self._staged(files) as staged:
@@ -112,8 +108,9 @@ class RunDirectory:
     @contextmanager
     def _staged(self, files: Files) -> Iterator[Path]:
         staged, existed = self.path / STAGING / "new", self.path.exists()
+        self._roll_back()
         try:
-            shutil.rmtree(staged, ignore_errors=True)
+            shutil.rmtree(staged.parent, ignore_errors=True)
             staged.mkdir(parents=True)
             for name, content in files.items():
                 (staged / name).parent.mkdir(parents=True, exist_ok=True)
@@ -126,36 +123,57 @@ class RunDirectory:
         try:
             yield staged
         except OSError as error:
-            self._restore_half_swapped()
+            self._abandon_staged()
             raise self._cannot_write(error) from None
+        except KeyboardInterrupt:
+            self._abandon_staged()
+            raise
         shutil.rmtree(staged.parent, ignore_errors=True)
 
     def _cannot_write(self, error: OSError) -> OutputError:
         return OutputError(
-            f"Could not write to {self.path}: {error.strerror or error}. Earlier results are "
-            "intact. Free some space, close programs that have its files open, or choose another "
-            "--out."
+            f"Could not write to {self.path}: {_reason(error)}. Earlier results are intact. Free "
+            "some space, close programs that have its files open, or choose another --out."
         )
 
-    def _restore_half_swapped(self) -> None:
-        for old in (self.path / STAGING).glob("old-*"):
-            if (current := self.path / old.name.removeprefix("old-")).exists():
-                shutil.rmtree(old, ignore_errors=True)
-            else:
-                old.replace(current)
+    @property
+    def _journal(self) -> Journal:
+        return Journal(self.path, self.path / STAGING / "moves.json")
 
-    def _set_aside(self) -> None:
-        shelf = self.path / SUPERSEDED
-        number = 1
-        while (shelf / str(number)).exists():
-            number += 1
-        (shelf / str(number)).mkdir(parents=True)
-        entries = [
-            entry for entry in self.path.iterdir() if entry.name not in (STAGING, SUPERSEDED)
-        ]
-        for entry in sorted(entries, key=lambda entry: entry.name == SUMMARY):
-            entry.replace(shelf / str(number) / entry.name)
-        log.warning("The earlier results are kept in %s.", shelf / str(number))
+    def _abandon_staged(self) -> None:
+        self._roll_back()
+        shutil.rmtree(self.path / STAGING, ignore_errors=True)
+
+    def _roll_back(self) -> None:
+        """Undo whatever a failure or a kill left half moved."""
+        try:
+            self._journal.undo()
+            for old in (self.path / STAGING).glob("old-*"):
+                if (current := self.path / old.name.removeprefix("old-")).exists():
+                    shutil.rmtree(old, ignore_errors=True)
+                else:
+                    old.replace(current)
+        except OSError as error:
+            raise OutputError(
+                f"Could not put the files of {self.path} back: {_reason(error)}. None is lost. "
+                "Close programs that have its files open; the next command will put them back."
+            ) from None
+        except (ValueError, TypeError) as error:
+            raise _damaged(self._journal.file, error) from None
+
+    def _vacant_shelf(self) -> Path:
+        shelves = (self.path / SUPERSEDED / str(number) for number in itertools.count(1))
+        return next(shelf for shelf in shelves if not shelf.exists())
+
+    def _setting_aside(self, shelf: Path) -> list[Move]:
+        names = {entry.name for entry in self.path.iterdir()} - {LOCK, STAGING, SUPERSEDED}
+        in_order = sorted(names, key=lambda name: (name == SUMMARY, name))
+        return [(self.path / name, shelf / name) for name in in_order]
+
+
+def _reason(error: OSError) -> str:
+    file = f" ({Path(error.filename).name})" if error.filename else ""
+    return f"{error.strerror or error}{file}"
 
 
 @contextmanager
@@ -166,6 +184,10 @@ def reading(file: Path) -> Iterator[None]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, csv.Error) as error:
-        cause = f"This is not as aspm wrote it ({type(error).__name__}: {error})."
-        remedy = "Restore it, or fit the config again into another directory."
-        raise InputError(Problem(cause, remedy, str(file))) from None
+        raise _damaged(file, error) from None
+
+
+def _damaged(file: Path, error: Exception) -> InputError:
+    cause = f"This is not as aspm wrote it ({type(error).__name__}: {error})."
+    remedy = "Restore it, or fit the config again into another directory."
+    return InputError(Problem(cause, remedy, str(file)))

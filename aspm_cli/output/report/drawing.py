@@ -11,18 +11,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import style
-from matplotlib.artist import Artist
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
-from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from aspm_cli.arrays import Floats
 from aspm_cli.output.report import charts
+from aspm_cli.output.report.backend import any_backend_allowed
 from aspm_cli.output.report.charts import Chart, Mark, Numbers, Panel
+
+with any_backend_allowed():
+    from matplotlib import style
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Rectangle
+    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 WIDTH, DPI = 8.0, 140
 LETTER, TEXT_LINE = 0.068, 0.19  # the room that text takes
