@@ -32,6 +32,13 @@ class InputError(ValueError):
         return "\n".join(map(str, self.problems))
 
 
+class WorkLost(OSError):
+    """The processes or the cluster that were doing the work have gone."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause} Earlier results are intact; a bootstrap will resume.")
+
+
 @dataclass(frozen=True)
 class Notice:
     """A warning that does not stop the work. `code` is stable; the wording may change."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.autodiff import opcodes
+from aspm_cli.autodiff.kernel_cache import checked_cache
 from aspm_cli.autodiff.kernels.replay import forward, reverse
 from aspm_cli.autodiff.tape import Tape
 from aspm_cli.autodiff.traced import Operand
@@ -53,7 +54,7 @@ class Program:
 
         self._code = np.array(code, dtype=np.uint64).reshape(-1, opcodes.NEEDS_B + 1)
         self._pool = np.concatenate(pools).astype(np.uint32)
-        self._size = tape.size
+        self.size = tape.size
         self._constants = [
             (int(at[0]), content) for content, at in tape.constants.items() if at.size
         ]
@@ -97,7 +98,7 @@ class Program:
 
     def _allocate(self) -> None:
         _compile_kernels()
-        self._values, self._adjoints = np.zeros(self._size), np.zeros(self._size)
+        self._values, self._adjoints = np.zeros(self.size), np.zeros(self.size)
         for start, content in self._constants:
             constant = np.frombuffer(content)
             self._values[start : start + len(constant)] = constant
@@ -130,6 +131,6 @@ class _CompileNotice(event.Listener):
 def _compile_kernels() -> None:
     """Load the kernels from numba's cache, or compile them and say so."""
     code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint32), np.zeros(0)
-    with event.install_listener("numba:compile", _CompileNotice()):
+    with checked_cache(forward), event.install_listener("numba:compile", _CompileNotice()):
         forward(code, pool, values, 0, 0)
         reverse(code, pool, values, values, 0)

@@ -59,6 +59,10 @@ def reporting_errors() -> Iterator[None]:
     except OSError as error:
         say("Error: ", "bold red", error)
         raise typer.Exit(NOT_WRITTEN) from None
+    except MemoryError:
+        remedy = "Ask for fewer draws or --jobs, or make the model smaller."
+        say("Error: ", "bold red", f"Memory ran out. Earlier results are intact. {remedy}")
+        raise typer.Exit(NOT_WRITTEN) from None
     except KeyboardInterrupt:
         say("Interrupted. ", "bold red", "Earlier results are intact; a bootstrap will resume.")
         raise typer.Exit(INTERRUPTED) from None

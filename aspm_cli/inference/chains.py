@@ -1,12 +1,16 @@
 """NUTS chains, from mici. They advance side by side in stretches, and share what warm-up learns."""
 
+import logging
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from aspm_cli.arrays import Flags, Floats
+from aspm_cli.errors import key_error
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.parallel import Workers, no_progress, random_stream
 from aspm_cli.inference.posterior import Posterior
@@ -66,7 +70,8 @@ class Advance:
         )
         adapting = self.step_size is None
         adapters = [mici.adapters.DualAveragingStepSizeAdapter(self.acceptance)] if adapting else []
-        with np.errstate(all="ignore"):  # a divergent trajectory overflows, and is counted
+        # A divergent trajectory overflows, and is counted.
+        with np.errstate(all="ignore"), _stopping_at_faults(chain):
             _, traces, statistics = sampler.sample_chains(
                 self.draws if adapting else 0,
                 0 if adapting else self.draws,
@@ -76,7 +81,7 @@ class Advance:
                 display_progress=False,
             )
         positions = np.array(traces["pos"][0])
-        if np.isnan(positions[-1]).any():  # mici returns early in place of raising this
+        if np.isnan(positions[-1]).any():  # interrupted, while logging is turned off
             raise KeyboardInterrupt
         values = None
         if not adapting:
@@ -99,6 +104,30 @@ class Advance:
             log_steps = [math.log(each.step_size) for each in stretches]
             return replace(following, step_size=math.exp(np.mean(log_steps)))
         return following
+
+
+@contextmanager
+def _stopping_at_faults(chain: int) -> Iterator[None]:
+    """Mici logs a traceback for Ctrl-C or a failed adaptation, and carries on. This raises them."""
+    from mici.errors import AdaptationError
+
+    def raise_instead(record: logging.LogRecord) -> bool:
+        if record.exc_info and record.exc_info[1]:
+            raise record.exc_info[1]
+        return True
+
+    log = logging.getLogger("mici.samplers")
+    log.addFilter(raise_instead)
+    try:
+        yield
+    except AdaptationError:
+        cause = (
+            f"Chain {chain + 1} found no step size: the posterior is flat or broken where it is."
+        )
+        remedy = "Give priors or narrower bounds to parameters that the data say little of."
+        raise key_error("model", cause, remedy) from None
+    finally:
+        log.removeFilter(raise_instead)
 
 
 def sample(

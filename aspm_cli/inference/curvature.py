@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from aspm_cli.arrays import Flags, Floats
+from aspm_cli.inference.long_steps import counted
 from aspm_cli.inference.quasi_newton import Box, Spot, Surface
 
 # Once the Hessian is scaled to a unit diagonal, a smaller eigenvalue is differencing error.
@@ -35,7 +36,8 @@ def hessian_at(surface: Surface, spot: Spot, box: Box) -> Floats:
         return (surface(above)[1] - surface(below)[1]) / (above[i] - below[i])
 
     hessian = np.zeros((len(spot.point), len(spot.point)))
-    for i, step in enumerate(1e-6 * box.reach):
+    for i in counted("Hessian, by parameter", len(hessian)):
+        step = 1e-6 * box.reach[i]
         hessian[i] = row(i, step)
         if (length := step * np.sqrt(abs(hessian[i, i]))) > 1e-3:  # in standard errors
             hessian[i] = row(i, max(step * 1e-4 / length, 1e-12))

@@ -3,17 +3,17 @@
 A task depends on its number alone, so the results are the same however they are shared out.
 """
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from aspm_cli.errors import key_error
-from aspm_cli.version import __version__
+from aspm_cli.errors import WorkLost
+from aspm_cli.inference.cluster import connected, on_cluster
 
 T = TypeVar("T")
 
@@ -21,15 +21,6 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 LARGEST_BATCH = 25
-
-log = logging.getLogger(__name__)
-
-
-class WorkLost(OSError):
-    """The processes or the cluster that were doing the work have gone."""
-
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause} Earlier results are intact; a bootstrap will resume.")
 
 
 def no_progress(done: int, total: int) -> None:
@@ -52,6 +43,13 @@ class Workers:
     scheduler: str | None = None
     progress: Progress = no_progress
 
+    def checked(self) -> "Workers":
+        """A cluster that cannot do the work is refused before a fit, not after it."""
+        if self.scheduler is not None:
+            with connected(self.scheduler):
+                pass
+        return self
+
     def run(
         self, task: Callable[[int], T], numbers: Sequence[int], done: int = 0
     ) -> Iterator[tuple[int, T]]:
@@ -69,7 +67,8 @@ class Workers:
 
     def _results(self, task: Callable[[int], T], numbers: Sequence[int]) -> Iterator[tuple[int, T]]:
         if self.scheduler is not None and numbers:
-            yield from _on_cluster(self.scheduler, task, numbers)
+            work, batches_for = partial(_run_batch, task), partial(_batches, numbers)
+            yield from on_cluster(self.scheduler, work, batches_for)
         elif (jobs := min(self.jobs or _usable_cores(), len(numbers))) > 1:
             yield from _on_cores(jobs, task, numbers)
         else:
@@ -106,46 +105,3 @@ def _run_batch(task: Callable[[int], T], numbers: Sequence[int]) -> list[tuple[i
     """Each batch unpickles its own task, so no two threads share its working buffers."""
     with one_thread():
         return [(number, task(number)) for number in numbers]
-
-
-def _on_cluster(
-    address: str, task: Callable[[int], T], numbers: Sequence[int]
-) -> Iterator[tuple[int, T]]:
-    try:
-        import cloudpickle
-        import distributed
-    except ImportError:
-        remedy = "Install aspm with its extra: pip install '.[cluster]'."
-        raise key_error("--scheduler", "Dask is not installed.", remedy) from None
-    try:
-        client = distributed.Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        cause = f"No Dask scheduler answers at {address} ({error})."
-        raise key_error(
-            "--scheduler", cause, "Check the address, and that it is running."
-        ) from None
-    lost = (CancelledError, OSError, distributed.KilledWorker)
-    try:
-        with client:
-            if not (threads := sum(client.nthreads().values())):
-                log.warning("Waiting for a worker to join the cluster at %s.", address)
-            # Submitted, not scattered, so that the scheduler can send it again if a worker dies.
-            packed = client.submit(bytes, cloudpickle.dumps(task), pure=False)
-            futures = [
-                client.submit(_run_packed, packed, batch, __version__, pure=False)
-                for batch in _batches(numbers, max(threads, 1))
-            ]
-            for future in distributed.as_completed(futures, loop=client.loop):
-                yield from future.result()
-    except lost as error:
-        cause = f"The cluster at {address} stopped working ({type(error).__name__})."
-        raise WorkLost(cause) from None
-
-
-def _run_packed(packed: bytes, numbers: Sequence[int], version: str) -> list[tuple[int, Any]]:
-    import cloudpickle
-
-    if version != __version__:
-        cause = f"A worker has aspm {__version__}, and this is {version}."
-        raise key_error("--scheduler", cause, "Install the same version on every worker.")
-    return _run_batch(cloudpickle.loads(packed), numbers)

@@ -10,6 +10,7 @@ from aspm_cli.arrays import TINY, Array, Floats
 from aspm_cli.errors import key_error, suggest
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.intervals import delta_interval
+from aspm_cli.inference.long_steps import counted
 from aspm_cli.inference.model import Model
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.text import fold
@@ -95,7 +96,8 @@ class Quantities:
             pools["references"] = self.references.values(estimates)
             by_reference = self.references.jacobian(estimates)
         values, rows = np.empty(len(names)), np.zeros((len(names), len(estimates)))
-        for i, (source, element, divisor) in enumerate(entries):
+        for i in counted("Standard errors", len(entries)):
+            source, element, divisor = entries[i]
             values[i] = pools[source][element]
             if source == "estimates":
                 rows[i, element] = 1

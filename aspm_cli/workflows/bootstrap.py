@@ -10,14 +10,15 @@ from typing import Literal
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.errors import Notice, key_error, listing, require_between, suggest
+from aspm_cli.errors import Notice, WorkLost, key_error, listing, require_between, suggest
 from aspm_cli.inference.intervals import percentiles
-from aspm_cli.inference.parallel import Progress, Workers, WorkLost
+from aspm_cli.inference.memory import require_room_for_draws
+from aspm_cli.inference.parallel import Progress, Workers
 from aspm_cli.inference.replicates import Bootstrap, Replicate
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.version import __version__
-from aspm_cli.workflows.runs.draw_tables import require_room, single_values, statistic_tables
+from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs.run import Run, open_run, workers_for
 
@@ -56,7 +57,7 @@ def bootstrap(
         quantities = run.quantities
         run.require_estimates("bootstrap")
         run.require_data()
-        require_room("--replicates", replicates * len(quantities.names))
+        require_room_for_draws("--replicates", replicates, quantities)
         task = Bootstrap(run.fit, quantities, seed, resample_residuals=method == "residuals")
         found = _run_or_resume(run, task, replicates, workers)
         rows: list[Row] = [
@@ -163,7 +164,7 @@ def _run_or_resume(run: Run, task: Bootstrap, count: int, workers: Workers) -> l
             if time.monotonic() - saved_at > SECONDS_BETWEEN_SAVES:
                 save()
                 saved_at = time.monotonic()
-    except (KeyboardInterrupt, WorkLost):
+    except (KeyboardInterrupt, MemoryError, WorkLost):
         if unsaved:
             save()
         raise

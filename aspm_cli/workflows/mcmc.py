@@ -8,11 +8,12 @@ from aspm_cli.errors import require_between
 from aspm_cli.inference.chain_checks import cautions, distrust, mixing
 from aspm_cli.inference.chains import sample
 from aspm_cli.inference.intervals import percentiles
+from aspm_cli.inference.memory import require_room_for_draws
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
-from aspm_cli.workflows.runs.draw_tables import require_room, single_values, statistic_tables
+from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs.run import open_run, workers_for
 
@@ -46,7 +47,7 @@ def mcmc(
     with open_run(target, out, overrides, force, report) as run:
         quantities = run.quantities
         run.require_estimates("posterior")
-        require_room("--draws", chains * draws * len(quantities.names))
+        require_room_for_draws("--draws", chains * draws, quantities)
         sampled = sample(run.fit, quantities, chains, warmup, draws, acceptance, seed, workers)
         pooled = sampled.values.reshape(chains * draws, -1)
         statistics = {"mean": pooled.mean(axis=0), "sd": pooled.std(axis=0, ddof=1)}

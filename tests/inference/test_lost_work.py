@@ -5,9 +5,8 @@ import time
 
 import pytest
 
-from aspm_cli import InputError
-from aspm_cli.inference import parallel
-from aspm_cli.inference.parallel import Workers, WorkLost
+from aspm_cli.errors import WorkLost
+from aspm_cli.inference.parallel import Workers
 
 
 def test_a_worker_process_that_dies():
@@ -28,8 +27,3 @@ def test_a_scheduler_that_stops():
         workers = Workers(scheduler=cluster.scheduler_address, progress=stop)
         with pytest.raises(WorkLost, match="stopped working"):
             workers.map(lambda number: time.sleep(0.2), 8)
-
-
-def test_a_worker_of_another_version_is_refused():
-    with pytest.raises(InputError, match="same version"):
-        parallel._run_packed(b"", [0], "0.0.0")

@@ -54,7 +54,10 @@ def tree(run):
 @pytest.mark.parametrize(("supersede", "moves"), [(True, 9), (False, 8)])
 @pytest.mark.parametrize(
     ("error", "seen"),
-    [(PermissionError(errno.EACCES, "In use"), OutputError), (KeyboardInterrupt, KeyboardInterrupt)],
+    [
+        (PermissionError(errno.EACCES, "In use"), OutputError),
+        (KeyboardInterrupt, KeyboardInterrupt),
+    ],
 )
 def test_whichever_move_fails_all_is_as_it_was(run, monkeypatch, supersede, moves, error, seen):
     before = tree(run)

@@ -12,6 +12,7 @@ from aspm_cli.autodiff.kernels.elementwise import NORMAL_PEAK, ROOT_HALF
 CUT, ROUNDING = 3.0, 0.25
 REACH = CUT + ROUNDING
 PIECES_PER_SD = 512
+LEAST_SD = 1e-300  # the reciprocal of a subnormal number is infinite
 
 
 def _cut_normal_cubics() -> Floats:
@@ -32,7 +33,8 @@ CUT_NORMAL = _cut_normal_cubics()
 @kernel
 def _cut_normal_cdf(z: float) -> tuple[float, float]:
     """The distribution function and the density, within the reach of the cut."""
-    place = min(max(z + REACH, 0.0), 2 * REACH) * PIECES_PER_SD
+    # Written so that even NaN gives a place in the table.
+    place = min(z + REACH, 2 * REACH) * PIECES_PER_SD if z > -REACH else 0.0
     piece = np.uint32(place)
     t = place - piece
     linear, square, cube = CUT_NORMAL[piece, 1], CUT_NORMAL[piece, 2], CUT_NORMAL[piece, 3]
@@ -57,7 +59,7 @@ def cut_normal(v: Floats, out: int, n: int, mean: float, sd: float) -> None:
     if not valid:
         return
     first, stop = _edges_within_cut(mean, sd, n)
-    below, per_sd = 0.0, 1 / sd
+    below, per_sd = 0.0, 1 / max(sd, LEAST_SD)
     for edge in range(first, stop):
         up_to = _cut_normal_cdf((np.int32(edge) - mean) * per_sd)[0]
         v[out + edge - ONE] = up_to - below
@@ -71,7 +73,7 @@ def cut_normal_reverse(v: Floats, g: Floats, out: int, n: int, a: int, b: int) -
     if not (sd > 0 and math.isfinite(mean + sd)):
         return
     first, stop = _edges_within_cut(mean, sd, n)
-    by_mean, by_sd, per_sd = 0.0, 0.0, 1 / sd
+    by_mean, by_sd, per_sd = 0.0, 0.0, 1 / max(sd, LEAST_SD)
     for edge in range(first, stop):
         z = (np.int32(edge) - mean) * per_sd
         by_z = (g[out + edge - ONE] - g[out + edge]) * _cut_normal_cdf(z)[1]

@@ -14,6 +14,7 @@ from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.errors import InputError, Notice, Problem, key_error, require_between
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Attempt, Fit, fit_model
+from aspm_cli.inference.memory import require_room_for_errors
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress, Workers, no_progress, one_thread
 from aspm_cli.inference.quantities import Quantities
@@ -47,7 +48,7 @@ def workers_for(
 ) -> Workers:
     require_between("--jobs", jobs, 0, 1024)
     require_between("--seed", seed, 0, 2**63)
-    return Workers(jobs, scheduler, progress or no_progress)
+    return Workers(jobs, scheduler, progress or no_progress).checked()
 
 
 @dataclass
@@ -69,6 +70,8 @@ class Run:
         self.quantities = Quantities(self.model, self.references)
         reopened = self.directory.holds() and not self.replaces_another
         self._fit = self._stored = self._read_fit(self.directory) if reopened else None
+        if self._stored is None:
+            require_room_for_errors(self.quantities)
         if self.origin is not None:
             carried = self._read_fit(self.origin)
             if self._stored is None or carried.beats(self._stored):
@@ -193,6 +196,7 @@ def read_target(target: Target, overrides: Overrides = ()) -> ReadTarget:
     if isinstance(target, Mapping) or not Path(target).is_dir():
         return ReadTarget(read_inputs(target, overrides), None)
     run = RunDirectory(Path(target))
+    run.settle()
     if not run.holds() or run.summary().get("command") == "compare":
         remedy = "Name a config, or a directory that aspm fit wrote."
         raise InputError(Problem("This is not a run directory.", remedy, str(target)))

@@ -1,0 +1,40 @@
+"""Guards numba's cache, which is machine code that numba loads without checking it."""
+
+import hashlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+SEAL = "kernels.sha256"
+
+
+@contextmanager
+def checked_cache(kernel: object) -> Iterator[None]:
+    """Empty the cache unless it is as the last compilation left it, so that it is built again."""
+    folder = getattr(getattr(kernel, "stats", None), "cache_path", None)
+    if folder is None:  # there is nowhere to keep one, or NUMBA_DISABLE_JIT is set
+        yield
+        return
+    cache, sealed = Path(folder), None
+    with suppress(OSError):
+        sealed = (cache / SEAL).read_bytes()
+    if sealed != _digest(cache):
+        for file in _files(cache):
+            with suppress(OSError):
+                file.unlink()
+    yield
+    if (digest := _digest(cache)) != sealed:
+        with suppress(OSError):
+            (cache / SEAL).write_bytes(digest)
+
+
+def _files(cache: Path) -> list[Path]:
+    return sorted(cache.glob("*.nb[ic]"))
+
+
+def _digest(cache: Path) -> bytes:
+    digest = hashlib.sha256()
+    for file in _files(cache):
+        with suppress(OSError):  # a file that cannot be read counts as missing
+            digest.update(file.read_bytes())
+    return digest.hexdigest().encode()
