@@ -1,8 +1,9 @@
 # Each target makes the virtual environment first, if it is missing or out of date.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 
-.PHONY: demo test lint wheel-test benchmark docs
+.PHONY: demo test lint wheel-test lowest-test benchmark docs
 
 demo: .venv/installed
 	$(BIN)/aspm fit configs/albacore.yaml
@@ -19,6 +20,10 @@ lint: .venv/installed-dev
 # Installs a wheel, and then this commit by its git URL, into fresh environments. It takes minutes.
 wheel-test: .venv/installed-dev
 	$(BIN)/python tests/installing.py
+
+# Runs the quick tests with each library at its lower bound in pyproject.toml.
+lowest-test: $(LOWEST)/installed
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest $$($(PYTHON) tests/lowest_versions.py tests)
 
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/speed.py
@@ -37,3 +42,10 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch .venv/installed $@
+
+$(LOWEST)/installed: pyproject.toml tests/lowest_versions.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) tests/lowest_versions.py pins > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --requirement $(LOWEST)/pins.txt \
+		--editable '.[cluster]' pytest hypothesis jsonschema openpyxl
+	touch $@

@@ -53,7 +53,9 @@ def on_cluster(
 
     # Dask sends a nested function whole, so a worker that joins later without aspm can say so.
     # It must refer to no object of aspm's, which is why T is in quotes.
-    def run_packed(packed: bytes, batch: Sequence[int], wanted: str) -> "tuple[str | None, list[T]]":
+    def run_packed(
+        packed: bytes, batch: Sequence[int], wanted: str
+    ) -> "tuple[str | None, list[T]]":
         import pickle
         from pkgutil import resolve_name
 
