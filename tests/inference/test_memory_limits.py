@@ -62,6 +62,7 @@ def test_standard_errors_that_would_pass_a_cap_are_refused_before_the_fit(tmp_pa
     (tmp_path / "long.yaml").write_text(
         "model: baseline_aspm\n"
         f"extends: {ALBACORE}\n"
+        "years: {first: 500, last: 2000}\n"
         "data: {catch: catch.csv}\n"
         "recruitment: {residuals: {sigma: 0.4}}\n"
     )
