@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from aspm_cli.arrays import Flags, Floats
 from aspm_cli.errors import Notice, listing
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit
@@ -19,7 +20,10 @@ class FitFlags:
     """Each is empty or false where all is well."""
 
     near_bound: tuple[str, ...]
-    """Parameters on a bound, or within 1% of their range from one."""
+    """Parameters on a bound, or within 1% of their range from one.
+
+    A natural limit, such as a selectivity of 0, counts only within two standard errors.
+    """
     hessian_not_positive_definite: bool
     undetermined: tuple[str, ...]
     """Parameters with no standard error, or with one so large that the bounds matter more."""
@@ -44,7 +48,7 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
     )
     first = fit.attempts[0].objective if fit.attempts else fit.objective
     flags = FitFlags(
-        near_bound=tuple(names[space.near_bound(fit.spot.point)]),
+        near_bound=tuple(names[space.near_bound(fit.spot.point) & ~_clear_of_a_limit(fit, errors)]),
         hessian_not_positive_definite=not fit.covariance.positive_definite,
         undetermined=tuple(names[~(errors <= uninformed)]),
         high_correlation=tuple(
@@ -54,6 +58,15 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
         better_optimum_seen=fit.converged and first - fit.objective > search.BETTER,
     )
     return flags, _explain(fit, flags, names[fit.on_bound].tolist(), first) + rival_notices(fit)
+
+
+def _clear_of_a_limit(fit: Fit, errors: Floats) -> Flags:
+    """A selectivity of 0.008 ± 0.002 is small, but 0 is no arbitrary bound and does not hold it."""
+    space, point = fit.model.space, fit.spot.point
+    below, above = point - space.lower, space.upper - point
+    nearer = zip(fit.model.engine.parameters.estimates, above < below, strict=True)
+    natural = np.array([each.bound_sources[int(end)] == "natural" for each, end in nearer], bool)
+    return natural & (errors > 0) & (np.minimum(below, above) > 2 * errors) & ~fit.on_bound
 
 
 def _explain(

@@ -5,21 +5,17 @@ from collections.abc import Iterator
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block
 from aspm_cli.output.report.charts import (
-    BLUE,
     FREE,
-    VERMILION,
-    Bubbles,
     Chart,
     Mark,
     Panel,
     colour,
     marker,
 )
-from aspm_cli.output.report.data_fits import ASSUMED_ERROR
-from aspm_cli.output.report.marks import error_bars, line, points
+from aspm_cli.output.report.compositions import mean_panels, residual_bubbles, yearly_charts
+from aspm_cli.output.report.marks import line, points
 from aspm_cli.output.report.source import Source, by, column, joined, sex_name
 
-MOST_SAMPLES = 96  # drawn one by one, over all series
 CLASSES = "Classes are drawn at their lower edges, and those at the ends may be pooled."
 
 
@@ -44,19 +40,7 @@ def lengths(run: Source) -> Iterator[Block]:
         "Mean length",
         "Each sample's observed and fitted mean length, over both sexes where there are two. "
         "If the fit misses many of the bars, the lengths have too much weight.",
-        [
-            Panel(
-                joined(name, area=area),
-                [
-                    error_bars(rows, "observed", "sigma", ASSUMED_ERROR, lognormal=False),
-                    points(rows, "observed", label="Observed"),
-                    line(rows, "fitted", label="Fitted"),
-                ],
-                f"Mean {run.length_label.lower()}",
-                y_range=FREE,
-            )
-            for (name, area), rows in by(run.table("fit_mean_length"), "series", "area").items()
-        ],
+        mean_panels(run.table("fit_mean_length"), f"Mean {run.length_label.lower()}"),
     )
     yield Chart(
         "length-residuals",
@@ -64,22 +48,18 @@ def lengths(run: Source) -> Iterator[Block]:
         "A bubble's area is in proportion to the standardised residual; those in the legend are "
         "of size 2. Patches of one colour show a misfit in growth, selectivity or recruitment.",
         [
-            Panel(joined(name, sex_name(sex)), _bubbles(cells), run.length_label, y_range=FREE)
+            Panel(
+                joined(name, sex_name(sex)),
+                residual_bubbles(cells, "length"),
+                run.length_label,
+                y_range=FREE,
+            )
             for name, rows in series.items()
             for sex, cells in by(rows, "sex").items()
         ],
         columns=2,
     )
-    samples = {name: list(by(rows, "year").items()) for name, rows in series.items()}
-    most = max(map(len, samples.values()), default=0)
-    while most > 1 and sum(min(most, len(each)) for each in samples.values()) > MOST_SAMPLES:
-        most -= 1
-    for name, years in samples.items():
-        caption = f"Observed and fitted proportions in each sample. {CLASSES}"
-        if len(years) > most:
-            caption += f" Only the last {most} of {len(years)} are drawn; fit_lengths.csv has all."
-        panels = [panel(str(year), rows) for year, rows in years[-most:]]
-        yield Chart(f"lengths-{name}", f"Length fits: {name}", caption, panels, 4, same_y=True)
+    yield from yearly_charts(series, "length", CLASSES, panel)
 
 
 def _proportions(rows: Table, sexes: list[str]) -> list[Mark]:
@@ -102,12 +82,3 @@ def _mean_over_years(rows: Table) -> Table:
         for (sex, length), cells in by(rows, "sex", "length").items()
     ]
     return sorted(means, key=lambda row: row["length"])
-
-
-def _bubbles(rows: Table) -> list[Mark]:
-    marks: list[Mark] = []
-    for sign, shade, label in ((1, BLUE, "More than fitted"), (-1, VERMILION, "Fewer than fitted")):
-        cells = [row for row in rows if sign * (row["residual"] or 0) > 0]
-        sizes = [abs(row["residual"]) for row in cells]
-        marks.append(Bubbles(column(cells, "year"), column(cells, "length"), sizes, shade, label))
-    return marks
