@@ -13,11 +13,12 @@ import numpy as np
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.errors import InputError, Notice, Problem, key_error, require_between
 from aspm_cli.inference import search
-from aspm_cli.inference.fit import Attempt, Fit, fit_model
+from aspm_cli.inference.fit import Attempt, Fit, best_of, fit_model, reviewed
 from aspm_cli.inference.memory import require_room_for_errors
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Progress, Workers, no_progress, one_thread
 from aspm_cli.inference.quantities import Quantities
+from aspm_cli.inference.rivals import OTHER_OPTIMA, other_fits, read_others, rival_notices
 from aspm_cli.output.formats import plain
 from aspm_cli.output.results import FitResult, Result, files_of
 from aspm_cli.output.run_directory import CONFIG, SECTIONS, SUMMARY, Files, RunDirectory, reading
@@ -72,9 +73,13 @@ class Run:
         self._fit = self._stored = self._read_fit(self.directory) if reopened else None
         if self._stored is None:
             require_room_for_errors(self.quantities)
+        if self._stored is not None:
+            self._fit = _swept_if_need_be(self._stored, self.directory)
+            if not self._fit.beats(self._stored):
+                self._stored = self._fit
         if self.origin is not None:
-            carried = self._read_fit(self.origin)
-            if self._stored is None or carried.beats(self._stored):
+            carried = _swept_if_need_be(self._read_fit(self.origin), self.origin)
+            if self._fit is None or carried.beats(self._fit):
                 self._fit = carried
 
     @property
@@ -104,8 +109,9 @@ class Run:
 
     def adopt(self, fit: Fit, seed: int = 0) -> FitResult:
         """Save a fit, unless a known one is as good. Results of another optimum are set aside."""
-        if self._fit is not None and not fit.beats(self._fit):
-            fit = replace(self._fit, attempts=fit.attempts)
+        if self._fit is not None and self._fit is not fit:
+            best = best_of([self._fit, fit, *other_fits(self._fit), *other_fits(fit)])
+            fit = best.noting(fit.attempts, best.others)
         moved = self._stored is not None and fit.beats(self._stored)
         supersede = self.replaces_another or (moved and any(map(self.directory.holds, SECTIONS)))
         summary, tables = describe(self.inputs, fit, self.quantities, self.references, seed)
@@ -141,7 +147,8 @@ class Run:
         return result
 
     def repeated_notices(self) -> list[Notice]:
-        return [notice for notice in self.directory.notices() if notice.code in REPEATED]
+        stored = [notice for notice in self.directory.notices() if notice.code in REPEATED]
+        return stored + rival_notices(self.fit)
 
     def draw_report(self) -> None:
         if self.report:
@@ -157,6 +164,7 @@ class Run:
         with reading(directory.path / SUMMARY):
             objective = float(directory.summary()["objective"])
             msy = _number(directory.summary()["quantities"]["msy"]["estimate"])
+            others = read_others(self.model, directory.summary().get(OTHER_OPTIMA, ()))
         directory.notices()  # a fault in these should show before the work, not after it
         with reading(directory.path / "starts.csv"):
             attempts = tuple(
@@ -168,13 +176,27 @@ class Run:
             found = self.references.values(fit.estimates)[self.references.names.index("msy")]
             same_msy = np.isclose(found, msy, rtol=1e-4, equal_nan=True)
             if abs(fit.objective - objective) < search.BETTER and same_msy:
-                return fit
+                return fit.noting(attempts, others)
         cause = (
             "The stored parameters no longer give the stored results, so the run's files have "
             "been changed."
         )
         remedy = "Restore them, or fit again: aspm fit with this run's config.yaml, and --force."
         raise InputError(Problem(cause, remedy, str(directory.path)))
+
+
+def _swept_if_need_be(stored: Fit, directory: RunDirectory) -> Fit:
+    """A run that records no sweep may sit at a false optimum, and must not give advice from it."""
+    if OTHER_OPTIMA in directory.summary():
+        return stored
+    best = reviewed(stored)
+    if best.objective < stored.objective - search.BETTER:
+        log.warning(
+            "The stored fit (objective %.4f) gives way to a better optimum (%.4f).",
+            stored.objective,
+            best.objective,
+        )
+    return best
 
 
 def _number(cell: Any) -> float:
