@@ -8,6 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, require_between
+from aspm_cli.inference.memory import require_room
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.replicates import SimulatedFit, Simulation
@@ -16,7 +17,7 @@ from aspm_cli.observations.reader import read_observations
 from aspm_cli.observations.writer import write_tables
 from aspm_cli.output.formats import from_csv, to_csv
 from aspm_cli.output.results import Result
-from aspm_cli.workflows.runs.draw_tables import require_room, single_values
+from aspm_cli.workflows.runs.draw_tables import single_values
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target, standalone_files
 from aspm_cli.workflows.runs.run import Run, open_run, workers_for
 
@@ -48,7 +49,8 @@ def simulate(
     workers = workers_for(jobs, scheduler, progress, seed)
     with open_run(target, out, overrides, force, report) as run:
         quantities = run.quantities
-        require_room("--refit", 3 * refit * len(quantities.single_names))
+        cells = 3 * refit * len(quantities.single_names)
+        require_room("--refit", cells, cells)
         run.require_data()
         estimated = run.model.engine.parameters
         if new_residuals and not estimated.with_role("residual").any():

@@ -20,14 +20,15 @@ from aspm_cli.cli import main
 from aspm_cli.inference import memory
 
 functions.logistic(numpy.linalg.eigh(numpy.ones((200, 200)))[0])
-cap = memory._sizes(Path("/proc/self/status"))["VmSize"] + 300_000_000
+cap = memory._sizes(Path("/proc/self/status"))["VmSize"] + SPARE
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
 """
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
 
 
-def capped(*arguments, first=""):
-    line = [sys.executable, "-c", f"{CAPPED}\n{first}\nmain()", *arguments, "--no-report"]
+def capped(*arguments, first="", spare=300_000_000):
+    code = f"SPARE = {spare}\n{CAPPED}\n{first}\nmain()"
+    line = [sys.executable, "-c", code, *arguments, "--no-report"]
     done = subprocess.run(line, capture_output=True, text=True, timeout=300)
     assert "Traceback" not in done.stderr
     return done
@@ -64,9 +65,9 @@ def test_standard_errors_that_would_pass_a_cap_are_refused_before_the_fit(tmp_pa
         f"extends: {ALBACORE}\n"
         "years: {first: 500, last: 2000}\n"
         "data: {catch: catch.csv}\n"
-        "recruitment: {residuals: {sigma: 0.4}}\n"
+        "recruitment: {residuals: {sigma: 0.4, years: 501-2000}}\n"
     )
-    done = capped("fit", tmp_path / "long.yaml", "--out", tmp_path / "run")
+    done = capped("fit", tmp_path / "long.yaml", "--out", tmp_path / "run", spare=900_000_000)
     assert done.returncode == 2
     assert "standard errors of" in done.stderr
     assert not (tmp_path / "run").exists()

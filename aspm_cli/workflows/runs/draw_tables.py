@@ -1,17 +1,9 @@
 """Tables of draws, which the bootstrap and MCMC write."""
 
 from aspm_cli.arrays import Floats
-from aspm_cli.errors import key_error
+from aspm_cli.inference.memory import require_room as require_room
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row, qualified
-
-MAX_NUMBERS = 100_000_000  # held at once by any command: 800 MB
-
-
-def require_room(option: str, numbers: int) -> None:
-    if numbers > MAX_NUMBERS:
-        cause = f"The results would hold {numbers:,} numbers; the limit is {MAX_NUMBERS:,}."
-        raise key_error(option, cause, "Ask for fewer.")
 
 
 def single_values(quantities: Quantities, values: Floats) -> Row:
