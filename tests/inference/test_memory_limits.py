@@ -20,14 +20,23 @@ from aspm_cli.cli import main
 from aspm_cli.inference import memory
 
 functions.logistic(numpy.linalg.eigh(numpy.ones((200, 200)))[0])
-cap = memory._sizes(Path("/proc/self/status"))["VmSize"] + SPARE
-resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
+
+def cap(spare):
+    size = memory._sizes(Path("/proc/self/status"))["VmSize"] + spare
+    resource.setrlimit(resource.RLIMIT_AS, (size, size))
+
+cap(300_000_000)
+"""
+LITTLE_LEFT_ONCE_RECORDED = """
+from aspm_cli.workflows.runs import run
+quantities = run.Quantities
+run.Quantities = lambda *parts: cap(20_000_000) or quantities(*parts)
 """
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on memory")
 
 
-def capped(*arguments, first="", spare=300_000_000):
-    code = f"SPARE = {spare}\n{CAPPED}\n{first}\nmain()"
+def capped(*arguments, first=""):
+    code = f"{CAPPED}\n{first}\nmain()"
     line = [sys.executable, "-c", code, *arguments, "--no-report"]
     done = subprocess.run(line, capture_output=True, text=True, timeout=300)
     assert "Traceback" not in done.stderr
@@ -58,16 +67,18 @@ def test_memory_that_runs_out_all_the_same_ends_in_a_message(fitted):
 
 @linux
 def test_standard_errors_that_would_pass_a_cap_are_refused_before_the_fit(tmp_path):
-    years = "".join(f"{year},10\n" for year in range(500, 2001))
+    years = "".join(f"{year},10\n" for year in range(1700, 2001))
     (tmp_path / "catch.csv").write_text(f"year,catch\n{years}")
     (tmp_path / "long.yaml").write_text(
         "model: baseline_aspm\n"
         f"extends: {ALBACORE}\n"
-        "years: {first: 500, last: 2000}\n"
+        "years: {first: 1700, last: 2000}\n"
         "data: {catch: catch.csv}\n"
-        "recruitment: {residuals: {sigma: 0.4, years: 501-2000}}\n"
+        "recruitment: {residuals: {sigma: 0.4, years: 1701-2000}}\n"
     )
-    done = capped("fit", tmp_path / "long.yaml", "--out", tmp_path / "run", spare=900_000_000)
+    done = capped(
+        "fit", tmp_path / "long.yaml", "--out", tmp_path / "run", first=LITTLE_LEFT_ONCE_RECORDED
+    )
     assert done.returncode == 2
     assert "standard errors of" in done.stderr
     assert not (tmp_path / "run").exists()
