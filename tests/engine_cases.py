@@ -190,6 +190,13 @@ VARIANTS = {
         "albacore",
         {"growth.kappa": {"start": 0.23}, "natural_mortality": "estimate", "harvest_cap": 1},
     ),
+    "fished_start_and_dome": (
+        "albacore",
+        {
+            "initial_depletion": "estimate",
+            "selectivity": {"double_normal": {"end_logit": "estimate"}},
+        },
+    ),
     "fox": ("albacore_schaefer", {"production.curve": "fox", "initial_depletion": "estimate"}),
     "pella_tomlinson": (
         "albacore_schaefer",

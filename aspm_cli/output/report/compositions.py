@@ -5,7 +5,7 @@ from statistics import fmean, harmonic_mean
 
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block, Grid
-from aspm_cli.output.report.charts import BLUE, FREE, GREY, VERMILION, Bubbles, Chart, Mark, Panel
+from aspm_cli.output.report.charts import BLUE, FREE, VERMILION, Bubbles, Chart, Mark, Panel
 from aspm_cli.output.report.data_fits import ASSUMED_ERROR
 from aspm_cli.output.report.marks import error_bars, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
@@ -91,7 +91,6 @@ def effective_sizes(run: Source) -> Iterator[Block]:
             Panel(
                 name,
                 [
-                    line(rows, "sample_size", GREY, "Stated", "--"),
                     line(rows, "effective_size", BLUE, "In the fit"),
                     points(rows, "size_from_residuals", label="From the residuals"),
                 ],
