@@ -141,7 +141,7 @@ def test_faulty_age_rows_are_refused(build, rows, words):
 
 
 def test_a_year_missing_from_the_biology_is_named(build):
-    with pytest.raises(InputError, match="no row for age 0.6 in 2006"):
+    with pytest.raises(InputError, match=r"no row for age 0.6 in 2006"):
         build({"years.last": 2006})
 
 
