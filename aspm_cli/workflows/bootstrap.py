@@ -5,7 +5,7 @@ import json
 import logging
 import time
 from contextlib import suppress
-from typing import Literal
+from typing import Literal, Unpack
 
 import numpy as np
 
@@ -13,14 +13,15 @@ from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, WorkLost, key_error, listing, require_between, suggest
 from aspm_cli.inference.intervals import percentiles
 from aspm_cli.inference.memory import require_room_for_draws
-from aspm_cli.inference.parallel import Progress, Workers
+from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.replicates import Bootstrap, Replicate
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.version import __version__
 from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
-from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
-from aspm_cli.workflows.runs.run import Run, open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Target
+from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
+from aspm_cli.workflows.runs.run import Run
 
 METHODS = ("parametric", "residuals")
 UNFINISHED = "bootstrap-unfinished"
@@ -32,33 +33,30 @@ MUCH_BIAS = 0.5  # as a share of the SE
 log = logging.getLogger(__name__)
 
 
+@with_common_options()
 def bootstrap(
     target: Target,
     *,
     replicates: int = 500,
     method: Literal["parametric", "residuals"] = "parametric",
     level: float = 0.95,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    seed: int = 0,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[CommonWithSeed],
 ) -> Result:
     """Refit data drawn from the fit. An interrupted run resumes, given the same seed and method."""
     require_between("--replicates", replicates, 2, 100_000)
     require_between("--level", level, 0.5, 0.9999)
     if method not in METHODS:
         raise key_error("--method", f"There is no method '{method}'.", suggest(method, METHODS))
-    workers = workers_for(jobs, scheduler, progress, seed)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         quantities = run.quantities
         run.require_estimates("bootstrap")
         run.require_data()
         require_room_for_draws("--replicates", replicates, quantities)
-        task = Bootstrap(run.fit, quantities, seed, resample_residuals=method == "residuals")
+        task = Bootstrap(
+            run.fit, quantities, options.seed, resample_residuals=method == "residuals"
+        )
         found = _run_or_resume(run, task, replicates, workers)
         rows: list[Row] = [
             {"replicate": i + 1, "converged": each.converged, "objective": each.objective}
@@ -76,7 +74,7 @@ def bootstrap(
             "failed": failed,
             "method": method,
             "level": level,
-            "seed": seed,
+            "seed": options.seed,
         }
         notices = _failure_notices(failed, replicates)
         notices += _bias_notices(tables.get("summary", []), len(good))

@@ -1,5 +1,7 @@
 """`aspm mcmc`."""
 
+from typing import Unpack
+
 import numpy as np
 
 from aspm_cli.arrays import Floats
@@ -9,17 +11,17 @@ from aspm_cli.inference.chain_checks import cautions, distrust, mixing
 from aspm_cli.inference.chains import sample
 from aspm_cli.inference.intervals import percentiles
 from aspm_cli.inference.memory import require_room_for_draws
-from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
-from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
-from aspm_cli.workflows.runs.run import open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Target
+from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 
 BINS = 40
 
 
+@with_common_options(jobs=0)
 def mcmc(
     target: Target,
     *,
@@ -28,14 +30,7 @@ def mcmc(
     warmup: int = 500,
     acceptance: float = 0.9,
     level: float = 0.95,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    seed: int = 0,
-    jobs: int = 0,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[CommonWithSeed],
 ) -> Result:
     """Sample the posterior with NUTS. `summary["trusted"]` says whether the chains can be used."""
     require_between("--chains", chains, 2, 64)
@@ -43,12 +38,15 @@ def mcmc(
     require_between("--warmup", warmup, 40, 100_000)
     require_between("--acceptance", acceptance, 0.5, 0.999)
     require_between("--level", level, 0.5, 0.9999)
-    workers = workers_for(jobs, scheduler, progress, seed)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         quantities = run.quantities
         run.require_estimates("posterior")
         require_room_for_draws("--draws", chains * draws, quantities)
-        sampled = sample(run.fit, quantities, chains, warmup, draws, acceptance, seed, workers)
+        sampled = sample(
+            run.fit, quantities, chains, warmup, draws, acceptance, options.seed, workers
+        )
         pooled = sampled.values.reshape(chains * draws, -1)
         statistics = {"mean": pooled.mean(axis=0), "sd": pooled.std(axis=0, ddof=1)}
         statistics |= dict(
@@ -77,7 +75,7 @@ def mcmc(
             "draws": draws,
             "warmup": warmup,
             "acceptance": acceptance,
-            "seed": seed,
+            "seed": options.seed,
             "level": level,
             "divergences": int(sampled.divergent.sum()),
             "max_r_hat": np.fmax.reduce(mixed["r_hat"]),

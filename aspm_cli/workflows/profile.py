@@ -3,18 +3,20 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Unpack
 
 from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit, swept
-from aspm_cli.inference.parallel import Progress, Workers
+from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.profiles import Point, Side, critical_rise, profile_side
 from aspm_cli.inference.rivals import lower_point_notices
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import reading
-from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
-from aspm_cli.workflows.runs.run import Run, open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Target
+from aspm_cli.workflows.runs.options import Common, Options, with_common_options
+from aspm_cli.workflows.runs.run import Run
 
 MOST_RESTARTS = 5
 POINT_COLUMNS = ("quantity", "value", "rise", "converged")
@@ -24,26 +26,22 @@ INTERVAL_COLUMNS = (
 )
 
 
+@with_common_options()
 def profile(
     target: Target,
     *,
     quantities: str | Sequence[str] = ("K", "depletion"),
     level: float = 0.95,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[Common],
 ) -> Result:
     """Profile parameters or derived quantities, such as `h`, `msy[A8]` or `depletion[1990]`.
 
     Profiles of other quantities already in the run are kept. A better optimum replaces the fit.
     """
     require_between("--level", level, 0.5, 0.9999)
-    workers = workers_for(jobs, scheduler, progress)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         asked = [quantities] if isinstance(quantities, str) else quantities
         names = list(dict.fromkeys(run.quantities.find(name, "--quantity") for name in asked))
         if not names:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, require_between
 from aspm_cli.inference.memory import require_room
-from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.replicates import SimulatedFit, Simulation
 from aspm_cli.likelihoods.term import Row
@@ -18,10 +18,12 @@ from aspm_cli.observations.writer import write_tables
 from aspm_cli.output.formats import from_csv, to_csv
 from aspm_cli.output.results import Result
 from aspm_cli.workflows.runs.draw_tables import single_values
-from aspm_cli.workflows.runs.inputs import Location, Overrides, Target, standalone_files
-from aspm_cli.workflows.runs.run import Run, open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Location, Target, standalone_files
+from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
+from aspm_cli.workflows.runs.run import Run
 
 
+@with_common_options()
 def simulate(
     target: Target,
     *,
@@ -30,14 +32,7 @@ def simulate(
     parameters: Mapping[str, float] | None = None,
     parameter_file: Location | None = None,
     new_residuals: bool = False,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    seed: int = 0,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[CommonWithSeed],
 ) -> Result:
     """Write `datasets` simulated stocks, each with its config; fit `refit` to test the estimates.
 
@@ -46,8 +41,9 @@ def simulate(
     """
     require_between("--datasets", datasets, 0, 1000)
     require_between("--refit", refit, 0, 100_000)
-    workers = workers_for(jobs, scheduler, progress, seed)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         quantities = run.quantities
         cells = 3 * refit * len(quantities.single_names)
         require_room("--refit", cells, cells)
@@ -70,7 +66,7 @@ def simulate(
             message = "At these parameters the stock cannot bear the recorded catches."
             notices.append(Notice("simulation_capped", message, "Simulate a larger stock."))
 
-        simulation = Simulation(run.fit, quantities, truth, seed, new_residuals)
+        simulation = Simulation(run.fit, quantities, truth, options.seed, new_residuals)
         files = {
             name: content
             for n in range(datasets)
@@ -93,7 +89,7 @@ def simulate(
             "failed": refit - len(good),
             "new_residuals": new_residuals,
             "given": {estimated.names[place]: value for place, value in given.items()},
-            "seed": seed,
+            "seed": options.seed,
         }
         tables = {"performance": _performance(quantities, good), "estimates": estimates}
         return run.save("simulation", summary, tables, notices, files)
