@@ -55,7 +55,7 @@ class Trial:
         )
         self.sigma = engine.variability.sigma if engine.variability else 0.0
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + YEARS)
-        scenarios = read_scenarios(0, (), future, engine.areas, engine.catch_split)
+        scenarios = read_scenarios(0, (), future, engine.fisheries, engine.catch_split)
         futures = Futures(self.truth, StoredDraws(self.truth.estimates[None]), seed, self.sigma)
         self.projection = Projection(futures, scenarios, engine.catch_split, LIMIT, {})
 

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.advice.futures import OBSERVATION_STREAM, Draw, Futures
-from aspm_cli.advice.projection import commercial_parts, other_removals, stock_columns
+from aspm_cli.advice.projection import catch_parts, stock_columns
 from aspm_cli.advice.rules import HarvestRule, RuleData, Series
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import random_stream
-from aspm_cli.observations.records import COMMERCIAL
 
 SERIES = ("tac", "catch", "spawning_biomass", "depletion", "harvest_rate")
 
@@ -53,7 +52,7 @@ class Record:
         self.years = np.arange(engine.years[0], future.stop)
         self.first, self.stop = engine.years[0], future.stop
         self.biomass_estimates = np.append(past_biomass_estimates, blank)
-        self.catches = np.append(engine.catches.by_source[COMMERCIAL].sum(axis=1), blank)
+        self.catches = np.append(engine.plan.landings @ engine.fisheries.in_tac, blank)
         self.labels, self.indices = [], []
         for term in model.index_terms:
             self.labels.append((term.record.series, engine.areas[term.record.area]))
@@ -90,7 +89,7 @@ class OperatingModel:
         self.model = futures.fit.model
         self.engine = self.model.engine
         self.forecast = Forecast(self.model, years, stepwise=True)
-        self.other = other_removals(self.engine)
+        self.other = self.engine.plan.outside_tac
         self.lognormal = np.array([term.lognormal for term in self.model.index_terms], dtype=bool)
 
     def simulate(self, number: int, rules: Mapping[str, HarvestRule]) -> Simulated:
@@ -101,7 +100,7 @@ class OperatingModel:
         for name, rule in rules.items():
             tacs = self._manage(name, rule, chance)
             found = self.forecast.trajectories()
-            found |= commercial_parts(found, self.other)
+            found |= catch_parts(self.engine, *self.forecast.removals())
             series.append([tacs, *(found[each][:, 0] for each in SERIES[1:])])
             lowest.append(found["depletion"][:, stock_columns(self.engine)].min())
             short.append(found["excess"].any())

@@ -31,20 +31,30 @@ class Projected(NamedTuple):
     bearable: Floats  # [stock, kind of catch]
 
 
-def other_removals(engine: Engine) -> Floats:
-    """The yearly removals outside the TAC, by area."""
-    return np.sum([np.zeros(len(engine.areas)), *engine.catches.projected.values()], axis=0)
+def catch_parts(engine: Engine, asked: Floats, taken: Floats) -> dict[str, Floats]:
+    """Splits the removals, [year, fishery], into the TAC and the rest, and then by fleet.
 
-
-def commercial_parts(series: Mapping[str, Floats], other: Floats) -> dict[str, Floats]:
-    """Splits all the removals asked and taken by source. The sources share any shortfall."""
-    asked, taken = series["catch_asked"][:, -len(other) :], series["catch"][:, -len(other) :]
-    share_taken, commercial = taken / (asked + TINY), np.maximum(asked - other, 0)
-    return {
-        "catch_asked": with_total(commercial),
-        "catch": with_total(commercial * share_taken),
-        "other_catch": with_total(other * share_taken),
+    Each part is by [year, column]. Those that use one gear share its shortfall.
+    """
+    fisheries, plan = engine.fisheries, engine.plan
+    share_taken, tac = taken / (asked + TINY), np.maximum(asked - plan.outside_tac, 0)
+    parts = {
+        "catch_asked": fisheries.by_area(tac),
+        "catch": fisheries.by_area(tac * share_taken),
+        "other_catch": fisheries.by_area(plan.outside_tac * share_taken),
     }
+    if len(fisheries.fleets) > 1:
+        by_fleet = fisheries.by_fleet((tac + plan.repeated) * share_taken)
+        parts |= {f"catch.{name}": by_fleet[:, at] for at, name in enumerate(fisheries.fleets)}
+    return {name: with_total(by_area) for name, by_area in parts.items()}
+
+
+def _msy_split(engine: Engine, tac_split: Floats) -> Floats:
+    """Fleets outside the TAC keep their shares of MSY, however the TAC is split."""
+    if np.array_equal(tac_split, engine.plan.tac_split):
+        return engine.catch_split
+    outside = engine.catch_split * ~engine.fisheries.in_tac
+    return outside + (1 - outside.sum()) * tac_split
 
 
 def stock_columns(engine: Engine) -> list[int]:
@@ -69,9 +79,10 @@ class Projection:
         # The replacement yield needs a second year.
         self.forecast = Forecast(model, max(self.span, 2), changes, by_rate=by_rate)
         self.no_rate = 0.0 if by_rate else None
-        self.references = ReferencePoints(self.engine, changes, split)
-        self.other = other_removals(self.engine)
-        self.names = [*self.forecast.names, "other_catch", *STATUS]
+        self.references = ReferencePoints(self.engine, changes, _msy_split(self.engine, split))
+        self.other = self.engine.plan.outside_tac
+        parts = catch_parts(self.engine, self.other[None], self.other[None])
+        self.names = list(dict.fromkeys([*self.forecast.names, *parts, *STATUS]))
         self.years = self.forecast.years[: self.span]
 
     def __call__(self, number: int) -> Projected:
@@ -83,7 +94,8 @@ class Projection:
         series, indices = [], []
         for scenario in self.scenarios:
             catches = np.resize(scenario.catches, (len(self.forecast.years), len(self.other)))
-            self.forecast.fish(catches + self.other, scenario.rate or self.no_rate)
+            rate = scenario.rate * self._rate_shares(draw) if scenario.rate else self.no_rate
+            self.forecast.fish(catches + self.other, rate)
             series.append(self._series(points)[:, : self.span])
             indices.append(q * self.forecast.abundance()[: self.span])
         bearable = self._bearable(points, (REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END))
@@ -107,14 +119,22 @@ class Projection:
     def lasting_tacs(self) -> dict[str | None, float]:
         """The best fit's MSY less the removals outside the TAC, for the stock and each area."""
         points = self._reference_points(self.futures.fit.estimates)
+        others = with_total(self.engine.fisheries.by_area(self.other))
         return {
             label: points[qualified("msy", label)] - other
-            for label, other in zip(column_labels(self.engine), with_total(self.other), strict=True)
+            for label, other in zip(column_labels(self.engine), others, strict=True)
         }
+
+    def _rate_shares(self, draw: Draw) -> Floats:
+        """An area's harvest rate is shared among its fisheries in the TAC as it is at MSY."""
+        fisheries = self.engine.fisheries
+        at_msy = self.references.rates(draw.estimates)
+        areas = [fisheries.place["area"] == area for area in range(len(fisheries.areas))]
+        return np.sum([fisheries.within(at_msy, fisheries.in_tac & a) for a in areas], axis=0)
 
     def _series(self, points: Mapping[str, float]) -> Floats:
         series = self.forecast.trajectories()
-        series |= commercial_parts(series, self.other)
+        series |= catch_parts(self.engine, *self.forecast.removals())
         for name, (above, below) in STATUS.items():
             reference = [points[qualified(below, label)] for label in column_labels(self.engine)]
             series[name] = status_ratio(series[above], np.array(reference))
@@ -128,8 +148,9 @@ class Projection:
         self, stock: list[int], column: int, points: Mapping[str, float], aims: Sequence[int]
     ) -> list[float]:
         """`points` give only the first guess."""
-        shares = np.zeros(len(self.split))
-        shares[stock] = self.split[stock] / self.split[stock].sum() if len(stock) > 1 else 1
+        fisheries = self.engine.fisheries
+        own = fisheries.in_tac & np.isin(fisheries.place["area"], stock)
+        shares = fisheries.within(self.split, own)
         tried: dict[float, Floats] = {}
 
         def margins(tac: float) -> Floats:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from aspm_cli.advice.equilibria import Equilibria
-from aspm_cli.arrays import TINY, Floats, Ints
+from aspm_cli.advice.equilibria import AT_CAP, Equilibria
+from aspm_cli.arrays import TINY, Floats
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.autodiff import Program, Tape
 from aspm_cli.inference.history import column_labels, with_total
@@ -27,25 +27,26 @@ class ReferencePoints:
         changes: Mapping[str, float] | None = None,
         split: Floats | None = None,
     ) -> None:
-        """`changes` alter the fishery, and `split` the areas' shares of the catch."""
+        """`changes` alter the fishery, and `split` the fisheries' shares of the catch."""
         self.engine = engine
         self.split = engine.catch_split if split is None else split
-        self.stocks: list[Ints] = [
-            np.array([area for area in stock if len(stock) == 1 or self.split[area] > 0])
-            for stock in engine.stocks
+        fisheries = engine.fisheries
+        self.stocks = [  # each stock's own shares
+            fisheries.within(self.split, np.isin(fisheries.place["area"], areas))
+            for areas in engine.stocks
         ]
         tape = Tape()
         values = engine.parameters.values(tape.input("estimates", len(engine.parameters.names)))
         dynamics = engine.dynamics(engine.parameters.changed(values, changes or {}))
-        rate = tape.input("efforts", len(engine.areas)) * dynamics.largest_rate
+        rate = tape.input("efforts", fisheries.size) * dynamics.largest_rate
         settled = dynamics.equilibrium(rate)
         search = np.stack([settled.catch, np.log(settled.catch_per_recruit + TINY)])
 
         biomass = with_total(settled.spawning_biomass)
         by_column = {
-            "msy": with_total(settled.catch),
+            "msy": with_total(fisheries.by_area(settled.catch)),
             "b_msy": biomass,
-            "f_msy": with_total(rate, settled.exploitable_biomass),
+            "f_msy": with_total(fisheries.by_area(rate), settled.exploitable_biomass),
             "b_msy_over_k": biomass / with_total(dynamics.unfished),
         }
         points = {
@@ -55,20 +56,29 @@ class ReferencePoints:
         }
         if settled.spawning_potential is not None:
             points["spr_msy"] = settled.spawning_potential
+        if len(fisheries.fleets) > 1:
+            by_fleet = fisheries.by_fleet(settled.catch).sum(axis=-1)
+            points |= {f"msy.{name}": by_fleet[at] for at, name in enumerate(fisheries.fleets)}
         self.names = list(points)
-        outputs = {"search": search, "points": np.stack(list(points.values()))}
+        outputs = {"search": search, "rates": rate, "points": np.stack(list(points.values()))}
         self._program = Program(tape, outputs, wrt=["estimates", "efforts"])
         self._solved_at: Floats | None = None
         self._equilibria: list[Equilibria] = []
-        self._best = np.zeros(len(engine.areas))
+        self._best = np.zeros(fisheries.size)
 
     def values(self, estimates: Floats) -> Floats:
         self._program.set("efforts", self._efforts_at_msy(estimates))
         return self._program.get("points")
 
+    def rates(self, estimates: Floats) -> Floats:
+        """Each fishery's harvest rate at MSY."""
+        self._program.set("efforts", self._efforts_at_msy(estimates))
+        return self._program.get("rates")
+
     def at_cap(self, estimates: Floats) -> list[int]:
         """The areas whose yield is still rising at the harvest cap."""
-        return np.flatnonzero(self._efforts_at_msy(estimates) >= 1).tolist()
+        pooled = self.engine.fisheries.grid(self._efforts_at_msy(estimates)).sum(axis=1)
+        return np.flatnonzero(pooled.max(axis=0) >= AT_CAP).tolist()
 
     def jacobian(self, estimates: Floats) -> Floats:
         """Allows for the best harvest rate moving with the parameters."""
@@ -82,9 +92,9 @@ class ReferencePoints:
         """Equilibria from no fishing to well past MSY, for each stock."""
         best, rows = self._efforts_at_msy(estimates), []
         for equilibria in self._equilibria:
-            label = self.engine.area_label(equilibria.stock[0]) if len(self.stocks) > 1 else None
-            peak = best[equilibria.stock].max()
-            beyond = np.geomspace(peak, min(8 * peak, 1), 41 if peak < 1 else 1)[1:]
+            label = self.engine.area_label(equilibria.areas[0]) if len(self.stocks) > 1 else None
+            peak = equilibria.pooled(best).max()
+            beyond = np.geomspace(peak, min(8 * peak, 1), 41 if peak < AT_CAP else 1)[1:]
             for effort in [*peak * np.linspace(0.01, 1, 50) ** 4, *beyond]:
                 equilibria.settle(effort)
                 point = dict(zip(self.names, self._program.get("points"), strict=True))
@@ -97,7 +107,9 @@ class ReferencePoints:
     def _efforts_at_msy(self, estimates: Floats) -> Floats:
         if self._solved_at is None or not np.array_equal(estimates, self._solved_at):
             self._program.set("estimates", estimates)
-            self._equilibria = [Equilibria(self._program, s, self.split) for s in self.stocks]
+            self._equilibria = [
+                Equilibria(self._program, self.engine.fisheries, shares) for shares in self.stocks
+            ]
             self._best = np.sum([stock.best() for stock in self._equilibria], axis=0)
             self._solved_at = estimates.copy()
         return self._best

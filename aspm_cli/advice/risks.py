@@ -146,7 +146,7 @@ class Risks:
 
     def _bearable_by_all(self) -> Floats:
         """By [draw, kind of catch]. One TAC for separate stocks is held down by the weakest."""
-        share = self.projection.split[:, None]
+        share = self.projection.engine.fisheries.by_area(self.projection.split)[:, None]
         totals = np.full(self.bearable.shape, np.inf)  # a stock with no share allows any total
         np.divide(self.bearable, share, out=totals, where=share > 0)
         totals[self.bearable < 0] = NONE_WILL_DO

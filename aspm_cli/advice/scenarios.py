@@ -1,30 +1,31 @@
-"""The catches to project, from what the user asks for: lists, ranges, schedules and areas."""
+"""The catches to project, from what the user asks for: lists, ranges, schedules and shares."""
 
 import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import Floats
-from aspm_cli.config.schema.base import by_area
-from aspm_cli.errors import key_error, require_between, suggest
+from aspm_cli.arrays import Flags, Floats
+from aspm_cli.assembly.fisheries import KINDS, Fisheries
+from aspm_cli.errors import key_error, require_between
 from aspm_cli.text import fold
 
 MAX_SCENARIOS = 200
 FORMS = "Write 0,300,380 or 0:500:100 or 2007=300,2010=350 or A7=100,A8=300 or 2007:A8=300."
 
-# A number, text in any form of --tac, or tonnes by year or by area; or a list of such.
+# A number, text in any form of --tac, or tonnes by year, area or fleet; or a list of such.
 Tacs = float | str | Mapping[Any, Any] | Sequence[float | str | Mapping[Any, Any]]
 
 
 @dataclass(frozen=True)
 class Scenario:
     label: str
-    catches: Floats  # commercial, by [year, area]
+    catches: Floats  # of the fleets in the TAC, by [year, fishery]
     rate: float | None = None  # a constant harvest rate, in place of the catches
 
 
@@ -78,8 +79,9 @@ def pairs(option: str, text: str) -> dict[str, float]:
 
 
 def read_split(
-    split: str | Mapping[Any, float] | None, areas: tuple[str, ...], default: Floats
+    split: str | Mapping[Any, float] | None, fisheries: Fisheries, default: Floats
 ) -> Floats:
+    """Each fishery's share of a TAC, from shares by area, fleet or season."""
     if split is None:
         return default
     stated = (
@@ -87,35 +89,32 @@ def read_split(
         if isinstance(split, str)
         else {str(a): number("--split", s) for a, s in split.items()}
     )
-    shares = np.array(by_area("--split", stated, areas))
-    if abs(shares.sum() - 1) > 1e-6:
-        raise key_error("--split", f"The shares sum to {shares.sum():.7g}.", "Make them sum to 1.")
-    return shares
+    return fisheries.reshared("--split", default, stated, fisheries.in_tac)
 
 
 def read_scenarios(
     tacs: Tacs,
     rates: Sequence[float] | float | str,
     years: range,
-    areas: tuple[str, ...],
+    fisheries: Fisheries,
     split: Floats,
 ) -> list[Scenario]:
     scenarios = []
     for tac in [tacs] if isinstance(tacs, Real | str | Mapping) else tacs:  # type: ignore[union-attr]
         if isinstance(tac, Mapping):
-            scenarios.append(_schedule(_flattened(tac), years, areas, split))
+            scenarios.append(_schedule(_flattened(tac), years, fisheries, split))
         elif "=" in str(tac):
             if any("=" not in part for part in str(tac).split(",")):
                 cause = f"'{tac}' mixes a schedule with plain amounts."
                 raise key_error("--tac", cause, "Repeat --tac, once for each schedule.")
-            scenarios.append(_schedule(pairs("--tac", str(tac)), years, areas, split))
+            scenarios.append(_schedule(pairs("--tac", str(tac)), years, fisheries, split))
         else:
             for total in amounts("--tac", tac):
                 scenarios.append(Scenario(f"{total:.10g}", np.tile(total * split, (len(years), 1))))
     for stated in [rates] if isinstance(rates, Real | str) else rates:  # type: ignore[union-attr]
         for rate in amounts("--harvest-rate", stated):
             require_between("--harvest-rate", rate, 0, 10)
-            scenarios.append(Scenario(f"F={rate:.10g}", np.zeros((len(years), len(areas))), rate))
+            scenarios.append(Scenario(f"F={rate:.10g}", np.zeros((len(years), len(split))), rate))
     if not scenarios:
         raise key_error(
             "--tac", "There is nothing to project.", f"Give --tac or --harvest-rate. {FORMS}"
@@ -129,7 +128,7 @@ def _flattened(schedule: Mapping[Any, Any]) -> dict[str, float]:
     flat: dict[str, float] = {}
     for key, value in schedule.items():
         if isinstance(value, Mapping):
-            flat |= {f"{key}:{area}": number("--tac", tonnes) for area, tonnes in value.items()}
+            flat |= {f"{key}:{inner}": tonnes for inner, tonnes in _flattened(value).items()}
         else:
             flat[str(key)] = number("--tac", value)
     return flat
@@ -139,43 +138,69 @@ class Step(NamedTuple):
     """A TAC that holds from its year until another replaces it."""
 
     year: int
-    area: int | None  # None for a total
+    places: dict[str, int]  # the area, fleet and season that it names; none for a total
+    chosen: Flags  # [fishery]
     tonnes: float
 
 
-def _step(key: str, tonnes: float, years: range, areas: tuple[str, ...]) -> Step:
-    """A key is a year, an area, or year:area. An area alone starts in the first year."""
-    places = {fold(area): place for place, area in enumerate(areas)}
-    year, area = str(years[0]), key
-    if fold(key) not in places and (dated := re.fullmatch(r"([0-9]{1,4})(?::(.+))?", key)):
-        year, area = dated.groups()
-    if area is not None and fold(area) not in places:
-        raise key_error("--tac", f"There is no area '{area}'.", suggest(area, areas))
+def _step(key: str, tonnes: float, years: range, fisheries: Fisheries) -> Step:
+    """A key is a year, names, or both, as in 2007:A8:longline. By default it is the first year."""
+    known = {fold(label) for labels in fisheries.labels.values() for label in labels}
+    year, named = str(years[0]), key
+    is_undated = fold(key) in known or set(map(fold, key.split(":"))) <= known
+    if not is_undated and (dated := re.fullmatch(r"([0-9]{1,4})(?::(.+))?", key)):
+        year, named = dated.groups()
+    names = [] if named is None else [named] if fold(named) in known else named.split(":")
+    places = dict(fisheries.find("--tac", name) for name in names)
     if int(year) not in years:
         remedy = f"Use years from {years[0]} to {years[-1]}, or raise --years."
         raise key_error("--tac", f"{year} is not a projected year, nor an area.", remedy)
-    return Step(int(year), None if area is None else places[fold(area)], tonnes)
+    if len(places) < len(names):
+        raise key_error("--tac", f"'{key}' names two of a kind.", "Give an amount for each.")
+    chosen = fisheries.in_tac
+    for kind, position in places.items():
+        chosen = chosen & (fisheries.place[kind] == position)
+    if not chosen.any():
+        name = fisheries.fleets[places["fleet"]]
+        remedy = f"It repeats its last catch, unless you remove fleets.{name}.in_tac."
+        raise key_error("--tac", f"The fleet '{name}' is not in the TAC.", remedy)
+    return Step(int(year), places, chosen, tonnes)
+
+
+def _where(places: Mapping[str, int], fisheries: Fisheries) -> str:
+    names = [f"{kind} {fisheries.labels[kind][position]}" for kind, position in places.items()]
+    return f" in {', '.join(names)}" if names else ""
+
+
+def _refuse_overlaps(steps: Sequence[Step], fisheries: Fisheries) -> None:
+    for one, other in combinations(steps, 2):
+        if one.year != other.year or not (one.chosen & other.chosen).any():
+            continue
+        if one.places == other.places:
+            cause = f"There are two TACs for {one.year}{_where(one.places, fisheries)}."
+            raise key_error("--tac", cause, "Remove one.")
+        kinds = [
+            " and ".join(step.places) for step in sorted((one, other), key=lambda s: len(s.places))
+        ]
+        first, second = (
+            f"{'an' if k[:1] == 'a' else 'a'} {k}'s" if k else "a total" for k in kinds
+        )
+        raise key_error("--tac", f"{one.year} has both {first} and {second} TAC.", "Give one kind.")
 
 
 def _schedule(
-    stated: Mapping[str, float], years: range, areas: tuple[str, ...], split: Floats
+    stated: Mapping[str, float], years: range, fisheries: Fisheries, split: Floats
 ) -> Scenario:
-    steps = [_step(key, tonnes, years, areas) for key, tonnes in stated.items()]
-    catches = np.full((len(years), len(areas)), np.nan)
-    for year, area, tonnes in sorted(steps, key=lambda step: step.year):
-        that_year = [step.area for step in steps if step.year == year]
-        if that_year.count(area) > 1:
-            where = "" if area is None else f" in area {areas[area]}"
-            raise key_error("--tac", f"There are two TACs for {year}{where}.", "Remove one.")
-        if area is None:
-            catches[years.index(year) :] = tonnes * split
-        elif None in that_year:
-            cause = f"{year} has both a total and an area's TAC."
-            raise key_error("--tac", cause, "Give one kind.")
-        else:
-            catches[years.index(year) :, area] = tonnes
-    if np.isnan(catches[0]).any():
-        missing = f" in area {areas[np.isnan(catches[0]).argmax()]}" if len(areas) > 1 else ""
-        remedy = "Start the schedule in that year, and give every area an amount, if only 0."
-        raise key_error("--tac", f"There is no TAC for {years[0]}{missing}.", remedy)
+    steps = [_step(key, tonnes, years, fisheries) for key, tonnes in stated.items()]
+    _refuse_overlaps(steps, fisheries)
+    catches = np.tile(np.where(fisheries.in_tac, np.nan, 0.0), (len(years), 1))
+    for year, _, chosen, tonnes in sorted(steps, key=lambda step: step.year):
+        catches[years.index(year) :, chosen] = tonnes * fisheries.within(split, chosen)[chosen]
+    if (missing := np.isnan(catches[0])).any():
+        named = {kind for step in steps for kind in step.places} or {"area"}
+        kinds = [kind for kind in KINDS if kind in named and len(fisheries.labels[kind]) > 1]
+        where = _where({k: fisheries.place[k][missing.argmax()] for k in kinds}, fisheries)
+        every = " and ".join(kinds) or "area"
+        remedy = f"Start the schedule in that year, and give every {every} an amount, if only 0."
+        raise key_error("--tac", f"There is no TAC for {years[0]}{where}.", remedy)
     return Scenario(" ".join(f"{key}={tonnes:.10g}" for key, tonnes in stated.items()), catches)

@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
+from aspm_cli.assembly.catch_plan import fisheries_of, plan_catches
 from aspm_cli.assembly.declarations import Declarations
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.priors import prior_terms
 from aspm_cli.assembly.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
-from aspm_cli.config.schema.base import LAST_YEAR, Span, by_area
+from aspm_cli.config.schema.base import LAST_YEAR, Span
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import key_error, listing
 from aspm_cli.likelihoods.term import DataTerm, Term
-from aspm_cli.observations.records import COMMERCIAL, Observations
-
-YEARS_IN_CATCH_SPLIT = 5
+from aspm_cli.observations.records import Observations
 
 
 class Assembly(Declarations):
@@ -34,6 +33,9 @@ class Assembly(Declarations):
         self.variability: Variability | None = None
         self.reference_years = self._reference_years()  # as positions
         self.reference_year = self.reference_years[-1]
+        self.fisheries = fisheries_of(config, observations.catches)
+        self.plan = plan_catches(config, observations.catches, self.fisheries)
+        self._check_fleets_named()
 
     @property
     def largest_catches(self) -> Floats:
@@ -116,7 +118,8 @@ class Assembly(Declarations):
             reference_year=self.years[self.reference_year],
             catches=self.observations.catches,
             parameters=self.finish(),
-            catch_split=self._catch_split(),
+            fisheries=self.fisheries,
+            plan=self.plan,
             terms=(*self.terms, *priors),
             dynamics=dynamics,
             variability=self.variability,
@@ -136,18 +139,16 @@ class Assembly(Declarations):
             message = "There are no data to fit, so the estimates are only their starts or priors."
             self.warn("no_data", message, "Give data.index, or fix every parameter.")
 
-    def _catch_split(self) -> Floats:
-        if stated := self.config.reference_points.catch_split:
-            return np.array(by_area("reference_points.catch_split", stated, self.config.areas))
-        catches = self.observations.catches.by_source[COMMERCIAL]
-        fished = catches[catches.sum(axis=1) > 0]
-        recent = fished[-YEARS_IN_CATCH_SPLIT:] if len(fished) else np.ones_like(catches)
-        return recent.sum(axis=0) / recent.sum()
+    def _check_fleets_named(self) -> None:
+        """In every section of series, whichever the model has."""
+        for section, declared in self.config:
+            for name, series in declared.items() if isinstance(declared, Mapping) else ():
+                self.config.fleet_place(getattr(series, "fleet", None), f"{section}.{name}.fleet")
 
 
 def _require_computable(engine: Engine) -> None:
     """Live through one unfished year, to catch values that are possible alone but not together."""
-    parameters, nothing = engine.parameters, np.zeros(len(engine.areas))
+    parameters, nothing = engine.parameters, np.zeros(engine.fisheries.size)
     try:
         with np.errstate(all="raise", under="ignore"):
             dynamics = engine.dynamics(parameters.values(parameters.starts))

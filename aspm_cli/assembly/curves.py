@@ -188,10 +188,16 @@ def length_curve(values: Values, key: str, curve: LengthCurve, lengths: Floats) 
     return logistic_on_grid(*midpoint_and_slope(values, key, curve), lengths)
 
 
-def typical_length(assembly: Assembly, survey: str | None, share: float, otherwise: float) -> float:
-    """The length below which a share of one gear's measured animals lie: a default start."""
-    declared = assembly.config.length_series
-    samples = [s for s in assembly.observations.lengths if declared[s.series].survey == survey]
+def typical_length(
+    assembly: Assembly, survey: str | None, share: float, otherwise: float, key: str = "selectivity"
+) -> float:
+    """The length below which a share of one gear's measured animals lie: a default start.
+
+    With no survey, the gear is the one that `key` states.
+    """
+    config, key = assembly.config, f"surveys.{survey}" if survey else key
+    own = [name for name, each in config.length_series.items() if config.gear_of(each) == key]
+    samples = [sample for sample in assembly.observations.lengths if sample.series in own]
     if not samples:
         return otherwise
     edges = np.concatenate([sample.lower_edges for sample in samples])

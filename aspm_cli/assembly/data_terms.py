@@ -161,16 +161,16 @@ def warn_of_undersized(
         )
 
 
-def warn_of_unsampled_selectivity(assembly: Assembly, survey: str | None) -> None:
-    """Name a gear's parameters that no length data and no prior bear on."""
-    series, key = assembly.config.length_series, f"surveys.{survey}" if survey else "selectivity"
-    sampled = sorted(
-        {
-            each.area
-            for each in assembly.observations.lengths
-            if series[each.series].survey == survey
-        }
-    )
+def warn_of_unsampled_selectivity(
+    assembly: Assembly, survey: str | None, key: str = "selectivity"
+) -> None:
+    """Name a gear's parameters that no length data and no prior bear on.
+
+    With no survey, the gear is the one that `key` states.
+    """
+    config, key = assembly.config, f"surveys.{survey}" if survey else key
+    own = [name for name, each in config.length_series.items() if config.gear_of(each) == key]
+    sampled = sorted({each.area for each in assembly.observations.lengths if each.series in own})
     blind: list[int] = []
     for name, block in assembly.blocks.items():
         if (

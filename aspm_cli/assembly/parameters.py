@@ -82,6 +82,7 @@ class Block:
     fixed: Floats
     role: Role
     limits: tuple[float, float] = (-np.inf, np.inf)
+    inherited_from: str | None = None  # the top-level block that a fleet's one is a view of
 
     def values(self, estimates: Array) -> Array:
         """A plain array if nothing in it is estimated, so that nothing needs recording."""
@@ -124,7 +125,9 @@ class Parameters:
         known = [key for key, block in self.blocks.items() if block.role == "fishery"]
         fixed = {key: self.blocks[key].fixed.copy() for key in known}
         touched = {key: np.zeros(fixed[key].shape, dtype=bool) for key in known}
-        for name, value in changes.items():
+        named = {_by_fleet_first(name, known): value for name, value in changes.items()}
+        # A change for one fleet comes last, so that it stands against one for all.
+        for name, value in sorted(named.items(), key=lambda pair: pair[0].startswith("fleets.")):
             key = next((key for key in known if f"{name}.".startswith(f"{key}.")), None)
             if key is None:
                 cause = f"'{name}' is not a setting of this model's fishery."
@@ -134,10 +137,22 @@ class Parameters:
                 remedy = "Keep it between {:g} and {:g}.".format(*block.limits)
                 raise key_error("--change", f"{name} cannot be {value:g}.", remedy)
             chosen = _labelled(key, block, name[len(key) :].split(".")[1:])
-            result[key] = result[key] * ~chosen + value * chosen
-            fixed[key][chosen], touched[key][chosen] = value, True
+            for each in known:
+                if key in (each, self.blocks[each].inherited_from):
+                    result[each] = result[each] * ~chosen + value * chosen
+                    fixed[each][chosen], touched[each][chosen] = value, True
         _require_rising_curves(fixed, touched)
         return result
+
+
+def _by_fleet_first(name: str, known: list[str]) -> str:
+    """`legal_size.recreational` is short for `fleets.recreational.legal_size`."""
+    fleets = {fold(key.split(".")[1]): key.split(".")[1] for key in known if "fleets." in key}
+    parts = name.removeprefix("fleets.").split(".")
+    for place, part in enumerate(parts):
+        if fold(part) in fleets:
+            return ".".join(["fleets", fleets[fold(part)], *parts[:place], *parts[place + 1 :]])
+    return name
 
 
 def _labelled(key: str, block: Block, labels: list[str]) -> Flags:
@@ -161,12 +176,9 @@ def _labelled(key: str, block: Block, labels: list[str]) -> Flags:
 
 def _require_rising_curves(fixed: Mapping[str, Floats], touched: Mapping[str, Flags]) -> None:
     """`fixed` is NaN where a point is estimated, and so cannot be shown to be in order."""
-    for x50, x95 in [("l50", "l95"), ("a50", "a95")]:
-        middle, top = f"selectivity.{x50}", f"selectivity.{x95}"
-        if (
-            top in fixed
-            and (~(fixed[top] > fixed[middle]) & (touched[top] | touched[middle])).any()
-        ):
+    for top in [key for key in fixed if key.endswith((".l95", ".a95"))]:
+        middle = top.removesuffix("95") + "50"
+        if (~(fixed[top] > fixed[middle]) & (touched[top] | touched[middle])).any():
             cause = f"{top} must stay above {middle}, in every period."
             raise key_error("--change", cause, "Change both.")
 

@@ -21,9 +21,16 @@ def warn_of_percentages(assembly: Assembly) -> None:
             assembly.warn("looks_like_percentage", message, "Write 0.2, not 20.")
 
 
+def _stated(assembly: Assembly, *keys: str) -> list[str]:
+    """Those of the keys that the model has, at the top level or as a fleet's own."""
+    fleets = assembly.config.fleets or ()
+    wanted = [*keys, *(f"fleets.{fleet}.{key}" for fleet in fleets for key in keys)]
+    return [k for k in wanted if k in assembly.blocks and not assembly.blocks[k].inherited_from]
+
+
 def warn_of_odd_ages(assembly: Assembly, max_age: int) -> None:
-    for key in ("maturity.a50", "selectivity.a50"):
-        if key in assembly.blocks and (age := assembly.extremes(key)[0].max()) > max_age:
+    for key in _stated(assembly, "maturity.a50", "selectivity.a50"):
+        if (age := assembly.extremes(key)[0].max()) > max_age:
             assembly.warn(
                 "curve_past_plus_group",
                 f"{key} is {age:g}, past the plus group ({max_age}), so no age reaches 50%.",
@@ -46,9 +53,8 @@ def warn_of_odd_lengths(assembly: Assembly, last_class: float) -> None:
             message = f"{what} is {highest:g}, under a tenth of {name} ({smallest:g})."
             assembly.warn("lengths_disagree", message, _SAME_UNIT)
 
-    for key in ("maturity.l50", "selectivity.l50", "legal_size"):
-        if key in assembly.blocks:
-            lower, upper = assembly.extremes(key)
-            compare(key, lower.max(), upper.max())
+    for key in _stated(assembly, "maturity.l50", "selectivity.l50", "legal_size"):
+        lower, upper = assembly.extremes(key)
+        compare(key, lower.max(), upper.max())
     median = typical_length(assembly, None, 0.5, otherwise=0)
     compare("The median length in the fishery's samples", median, median, _LARGEST_SAMPLED_SHARE)

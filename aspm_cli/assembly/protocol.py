@@ -3,6 +3,7 @@
 A model is an `Engine`: its parameters, its terms, and a function from parameter values to
 `Dynamics`. The dynamics hold the yearly step, which fitting, projection and simulation all call.
 Amounts are in tonnes. Brackets give an array's axes, and [] is a single number.
+A [fishery] is one fleet in one season and area, as `fisheries` lays them out.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,6 +13,8 @@ from typing import Any, Generic, NamedTuple, Protocol
 from typing_extensions import TypeVar
 
 from aspm_cli.arrays import Amount, Array, Floats, Ints
+from aspm_cli.assembly.catch_plan import CatchPlan
+from aspm_cli.assembly.fisheries import Fisheries
 from aspm_cli.assembly.parameters import Parameters
 from aspm_cli.errors import Notice
 from aspm_cli.likelihoods.term import Row, Term
@@ -27,12 +30,20 @@ DetailT = TypeVar("DetailT", default=Any)  # what it keeps of a year, for its ow
 class Fishing(NamedTuple):
     """What a year asks of the stock: a catch and, on top of it, the yield of a harvest rate."""
 
-    catch: Array  # [area]
-    rate: Array | None = None  # [area]
+    catch: Array  # [fishery]
+    rate: Array | None = None  # [fishery]
 
     def wanted(self, available: Array) -> Array:
         """The tonnes asked for, where a harvest rate is a share of the available biomass."""
         return self.catch if self.rate is None else self.catch + self.rate * available
+
+
+class Removals(NamedTuple):
+    """A year's fishing, each by [fishery]."""
+
+    rate: Array
+    asked: Array
+    catch: Array
 
 
 @dataclass(frozen=True)
@@ -41,20 +52,25 @@ class Outcome(Generic[DetailT]):
 
     spawning_biomass: Array  # [area]
     exploitable_biomass: Array  # [area]
-    harvest_rate: Array  # [area]
+    harvest_rate: Array  # [area]: the sum over its fleets and seasons
     catch_asked: Array  # [area]
     catch: Array  # [area]
     excess: Array  # [area]: how far the harvest wanted passed the cap; 0 within it
     indices: dict[str, Array]  # [area]: the abundance that each series is proportional to
     extras: dict[str, Array]  # [area]: more trajectories, which sum over the areas
     detail: DetailT = None  # type: ignore[assignment]
+    by_fishery: Removals | None = None  # needed where an area has several fisheries
+
+    @property
+    def removals(self) -> Removals:
+        return self.by_fishery or Removals(self.harvest_rate, self.catch_asked, self.catch)
 
 
 class Equilibrium(NamedTuple):
     """Where a constant harvest rate leads."""
 
-    catch: Array  # [area]
-    catch_per_recruit: Array  # [area]: in proportion to the catches, even if the stock has died out
+    catch: Array  # [fishery]
+    catch_per_recruit: Array  # [fishery]: in proportion to the catches, even once the stock is gone
     spawning_biomass: Array  # [area]
     exploitable_biomass: Array  # [area]
     spawning_potential: Array | None = None  # []: the stock's SPR, where the model has recruits
@@ -64,7 +80,7 @@ class Dynamics(Protocol[StateT, DetailT]):
     """A model at one set of parameter values, which may be plain or traced."""
 
     unfished: Array  # [area]: K
-    largest_rate: Array  # [area]: the highest constant harvest rate that the cap allows
+    largest_rate: Array  # [fishery]: the cap on the constant rates of its season and area, summed
 
     def initial_state(self) -> StateT: ...
 
@@ -77,7 +93,7 @@ class Dynamics(Protocol[StateT, DetailT]):
         """
 
     def equilibrium(self, rate: Array) -> Equilibrium:
-        """Under a harvest rate for each area."""
+        """Under a harvest rate for each fishery."""
 
     def predictions(self, history: Sequence[Outcome[DetailT]]) -> dict[str, Array]:
         """What the model's terms other than the indices are compared with."""
@@ -112,7 +128,8 @@ class Engine:
     stocks: tuple[tuple[int, ...], ...]  # the areas that share each spawning stock
     reference_year: int  # the year whose conditions hold for reference points and projections
     catches: Catches
-    catch_split: Floats  # [area]: the shares in reference points and projections
+    fisheries: Fisheries
+    plan: CatchPlan
     parameters: Parameters
     terms: tuple[Term, ...]
     dynamics: Callable[[Values], Dynamics]
@@ -120,6 +137,11 @@ class Engine:
     restarts: tuple[Restart, ...]
     titles: dict[str, str]  # what this model calls a trajectory, where that is not obvious
     notices: tuple[Notice, ...]
+
+    @property
+    def catch_split(self) -> Floats:
+        """[fishery]: the shares of the catch at the reference points."""
+        return self.plan.catch_split
 
     def area_label(self, area: int) -> str | None:
         """The area's name, where there are several to tell apart."""

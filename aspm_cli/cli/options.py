@@ -46,7 +46,7 @@ Split = Annotated[
     str | None,
     typer.Option(
         metavar="A=0.4,B=0.6",
-        help="The areas' shares of a total TAC. By default reference_points.catch_split.",
+        help="Shares of a total TAC by area, fleet or season. By default those of MSY.",
     ),
 ]
 Uncertainty = Annotated[

@@ -11,7 +11,7 @@ from aspm_cli.config.yaml_text import repeated_key
 from aspm_cli.errors import Problem
 from aspm_cli.text import fold
 
-_SERIES_SECTIONS = ("indices", "lengths", "surveys")
+_SERIES_SECTIONS = ("indices", "lengths", "surveys", "fleets")
 
 
 def _walk(node: Node, shape: Shape, keys: Keys = ()) -> Iterator[tuple[Node, Shape, Keys]]:

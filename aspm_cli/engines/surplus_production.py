@@ -1,6 +1,7 @@
 """Surplus production: B' = B + z r B g(B/K) − C (West Coast, eq. 1). Each area is a stock."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,16 @@ from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.curves import joined_by_lines
 from aspm_cli.assembly.data_terms import add_index_terms
 from aspm_cli.assembly.defaults import Defaults, Limits
-from aspm_cli.assembly.protocol import Engine, Equilibrium, Fishing, Outcome, Restart, Values
+from aspm_cli.assembly.fisheries import Fisheries
+from aspm_cli.assembly.protocol import (
+    Engine,
+    Equilibrium,
+    Fishing,
+    Outcome,
+    Removals,
+    Restart,
+    Values,
+)
 from aspm_cli.config.schema.surplus_production import SurplusProductionConfig
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.observations.records import Observations
@@ -23,10 +33,13 @@ RESTARTS = [(0.3, 1), (0.55, 0.25), (0.75, 1), (0.75, 8), (0.97, 0.25), (0.97, 2
 
 
 class SurplusProduction:
-    """The state is the biomass at the start of the year."""
+    """The state is the biomass at the start of the year. All fleets fish it alike."""
 
-    def __init__(self, config: SurplusProductionConfig, z: Floats, values: Values) -> None:
-        self.config = config
+    def __init__(
+        self, config: SurplusProductionConfig, fisheries: Fisheries, z: Floats, values: Values
+    ) -> None:
+        self.config, self.fisheries = config, fisheries
+        self.area_of = fisheries.place["area"]
         self.z = z  # for each year, and then for the reference points
         self.curve = CURVES[config.production.curve]
         self.r = values["r"]
@@ -35,7 +48,7 @@ class SurplusProduction:
         self.initial_depletion = values["initial_depletion"]
         self.cap = PulseCap(config.harvest_cap)
         # The cap is on biomass plus production, and at equilibrium production is the catch.
-        self.largest_rate = np.full(len(config.areas), self.cap.rate / (1 - self.cap.rate))
+        self.largest_rate = np.full(fisheries.size, self.cap.rate / (1 - self.cap.rate))
         best = self.curve.best_depletion(self.shape) * np.ones(len(config.areas))
         self.full_msy = self.r * self.unfished * best * self.curve.growth(best, self.shape)
 
@@ -48,7 +61,8 @@ class SurplusProduction:
         z = self.z[min(year, len(self.z) - 1)]
         growth = z * self.r * self.curve.growth(biomass / self.unfished, self.shape)
         available = np.maximum(biomass * (1 + growth), TINY)
-        asked = fishing.wanted(biomass)
+        by_fishery = fishing.wanted(biomass[self.area_of])
+        asked = self.fisheries.by_area(by_fishery)
         harvest = self.cap.harvest(asked, available)
         catch = harvest.rate * available
         outcome = Outcome(
@@ -62,11 +76,16 @@ class SurplusProduction:
             extras={"msy": z * self.full_msy} if self.config.production.multiplier else {},
             detail=None,
         )
+        if len(by_fishery) > len(asked):
+            taken = by_fishery * (catch / (asked + TINY))[self.area_of]
+            removals = Removals(taken / biomass[self.area_of], by_fishery, taken)
+            outcome = replace(outcome, by_fishery=removals)
         return outcome, available - catch
 
     def equilibrium(self, rate: Array) -> Equilibrium:
-        biomass = self.unfished * self.curve.depletion(rate / (self.z[-1] * self.r), self.shape)
-        return Equilibrium(rate * biomass, rate, biomass, biomass)
+        total = self.fisheries.by_area(rate)
+        biomass = self.unfished * self.curve.depletion(total / (self.z[-1] * self.r), self.shape)
+        return Equilibrium(rate * biomass[self.area_of], rate, biomass, biomass)
 
     def predictions(self, history: Sequence[Outcome[None]]) -> dict[str, Array]:
         return {}
@@ -102,7 +121,9 @@ def build(config: SurplusProductionConfig, observations: Observations) -> Engine
     if outside := [year for year in config.production.report_msy_in if year not in assembly.years]:
         assembly.warn("years_cut", f"production.report_msy_in: {outside[0]} is not a model year.")
     return assembly.engine(
-        partial(SurplusProduction, config, np.append(z, z[assembly.reference_year])),
+        partial(
+            SurplusProduction, config, assembly.fisheries, np.append(z, z[assembly.reference_year])
+        ),
         separate_stocks=True,
         restarts=_restarts(assembly),
         titles={"spawning_biomass": "Biomass", "exploitable_biomass": "Biomass"},

@@ -7,7 +7,13 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Fishing
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.inference.history import fitted_deviations, run_history, trajectories, with_total
+from aspm_cli.inference.history import (
+    fitted_deviations,
+    fleet_rates,
+    run_history,
+    trajectories,
+    with_total,
+)
 from aspm_cli.inference.model import Model
 
 
@@ -35,7 +41,7 @@ class Forecast:
         recent = len(engine.years) - first_open
         self.open_years = recent + years
 
-        tape, areas = Tape(), len(engine.areas)
+        tape, fisheries = Tape(), engine.fisheries.size
         values = engine.parameters.values(tape.input("estimates", len(engine.parameters.names)))
         chance = tape.input("deviations", self.open_years)
         past = engine.dynamics(values)
@@ -47,11 +53,11 @@ class Forecast:
 
         dynamics = engine.dynamics(engine.parameters.changed(values, changes)) if changes else past
         catches = (
-            [tape.input(f"catch {y}", areas) for y in range(years)]
+            [tape.input(f"catch {y}", fisheries) for y in range(years)]
             if stepwise
-            else tape.input("catch", (years, areas))
+            else tape.input("catch", (years, fisheries))
         )
-        rate = tape.input("rate", areas) if by_rate else None
+        rate = tape.input("rate", fisheries) if by_rate else None
         future = []
         for ahead, catch in enumerate(catches):
             year = len(engine.years) + ahead
@@ -59,15 +65,16 @@ class Forecast:
             future.append(outcome)
             seen = [outcome.indices[t.record.series][t.record.area] for t in model.index_terms]
             outputs[f"year {ahead}"] = np.stack(
-                [outcome.spawning_biomass.sum(), *outcome.catch, *seen]
+                [outcome.spawning_biomass.sum(), *outcome.removals.catch, *seen]
             )
-        series = trajectories(future, past.unfished)
+        series = trajectories(future, past.unfished) | fleet_rates(future, engine.fisheries)
         series["catch_asked"] = with_total(np.stack([year.catch_asked for year in future]))
         series["excess"] = with_total(np.stack([year.excess for year in future]))
         self.names = list(series)
         outputs["trajectories"] = np.stack(list(series.values()))
+        outputs["removals"] = np.stack([np.stack(year.removals[1:]) for year in future], axis=1)
         outputs["abundance"] = np.stack(
-            [outputs[f"year {ahead}"][1 + areas :] for ahead in range(years)]
+            [outputs[f"year {ahead}"][1 + fisheries :] for ahead in range(years)]
         )
         self._program = Program(tape, outputs)
 
@@ -76,13 +83,13 @@ class Forecast:
         self._program.set("deviations", deviations)
 
     def fish(self, catches: Floats, rate: Floats | float | None = None) -> None:
-        """Ask for all removals, by [year, area]."""
+        """Ask for all removals, by [year, fishery]."""
         self._program.set("catch", catches)
         if rate is not None:
             self._program.set("rate", rate)
 
     def fish_one_year(self, ahead: int, catch: Floats) -> tuple[float, Floats, Floats]:
-        """Returns spawning biomass, catch by area, and the abundance behind each index."""
+        """Returns spawning biomass, catch by fishery, and the abundance behind each index."""
         self._program.set(f"catch {ahead}", catch)
         seen = self._program.get(f"year {ahead}")
         return seen[0], seen[1 : 1 + len(catch)], seen[1 + len(catch) :]
@@ -94,6 +101,10 @@ class Forecast:
     def trajectories(self) -> dict[str, Floats]:
         """Each by [year, column]."""
         return dict(zip(self.names, self._program.get("trajectories"), strict=True))
+
+    def removals(self) -> Floats:
+        """The tonnes asked and the tonnes taken, each by [year, fishery]."""
+        return self._program.get("removals")
 
     def abundance(self) -> Floats:
         """What each of the model's index terms is proportional to, by [year, term]."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aspm_cli.arrays import TINY, Amount, Array
+from aspm_cli.assembly.fisheries import Fisheries
 from aspm_cli.assembly.protocol import (
     DetailT,
     Dynamics,
@@ -32,7 +33,7 @@ def run_history(
 ) -> tuple[list[Outcome[DetailT]], StateT]:
     """The model's years under the recorded catches, and the state that they leave."""
     history, state = [], dynamics.initial_state()
-    for year, catch in enumerate(engine.catches.total):
+    for year, catch in enumerate(engine.plan.removals):
         outcome, state = dynamics.step(state, year, Fishing(catch), deviations[year])
         history.append(outcome)
     return history, state
@@ -68,3 +69,15 @@ def trajectories(outcomes: Sequence[Outcome], unfished: Array) -> dict[str, Arra
     for name in outcomes[0].extras:
         series[name] = with_total(np.stack([year.extras[name] for year in outcomes]))
     return series
+
+
+def fleet_rates(outcomes: Sequence[Outcome], fisheries: Fisheries) -> dict[str, Array]:
+    """Each of several fleets' harvest rates, by [year, column]. They sum to `harvest_rate`."""
+    if len(fisheries.fleets) == 1:
+        return {}
+    exploitable = np.stack([year.exploitable_biomass for year in outcomes])
+    rates = fisheries.by_fleet(np.stack([year.removals.rate for year in outcomes]))
+    return {
+        f"harvest_rate.{name}": with_total(rates[:, fleet], exploitable)
+        for fleet, name in enumerate(fisheries.fleets)
+    }

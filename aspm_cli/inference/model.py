@@ -12,6 +12,7 @@ from aspm_cli.autodiff import Program, Tape
 from aspm_cli.inference.history import (
     column_labels,
     fitted_deviations,
+    fleet_rates,
     run_history,
     trajectories,
     with_total,
@@ -40,7 +41,7 @@ class Model:
         observed = tape.input("observed", len(self.observed))
         dynamics = engine.dynamics(values)
         history, _ = run_history(engine, dynamics, fitted_deviations(engine, values))
-        series = trajectories(history, dynamics.unfished)
+        series = trajectories(history, dynamics.unfished) | fleet_rates(history, engine.fisheries)
         predictions = _predictions(values, dynamics, history, series)
         fits = [
             term.evaluate(observed[span], predictions)
@@ -163,6 +164,6 @@ def _scalars(
         for name, values in by_column.items()
         for column, label in enumerate(column_labels(engine))
     }
-    if (spr := dynamics.equilibrium(history[-1].harvest_rate).spawning_potential) is not None:
+    if (spr := dynamics.equilibrium(history[-1].removals.rate).spawning_potential) is not None:
         scalars["spr"] = spr
     return scalars | dynamics.quantities(history)

@@ -10,7 +10,7 @@ from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import key_error, listing, suggest
 from aspm_cli.observations.catch_parts import CatchParts
 from aspm_cli.observations.entries import Entries, Entry
-from aspm_cli.observations.labels import TOTAL, Labels, area_labels
+from aspm_cli.observations.labels import TOTAL, Labels
 from aspm_cli.observations.layout import measure_in_area
 from aspm_cli.observations.stated_units import TONNES, check_catch_header, check_notes, unit_remedy
 from aspm_cli.observations.value_columns import TOTAL_TOLERANCE
@@ -24,27 +24,6 @@ _CATCH = non_negative("catch", "Give every catch, with 0 where nothing was caugh
 
 # The line and the tonnes of each area, or of TOTAL, in one year.
 YearCatches = dict[int, tuple[int, float]]
-
-
-def read_catch(table: Table, config: ModelConfig) -> Floats:
-    """The commercial catch, [year, area]."""
-    years = config.years.all
-    areas = area_labels(config, total=True)
-    if len(config.areas) == 1:
-        areas.remedy += " To add areas up, name their column in data.catch.sum_over."
-    entries = Entries(table, years, "catch", [areas], total=True)
-    stated = gather_catches(entries, config).get((), {})
-    table.findings.stop_if_faulty()
-    key = "catch.total_shares"
-    shares = area_shares(config, config.catch.total_shares, key)
-    catch = by_area(stated, entries, config, shares, key)
-    table.findings.stop_if_faulty()
-    for gap in gaps(catch, config, years[0]):
-        remedy = "Add it, with 0 where nothing was caught, or narrow years."
-        table.findings.fault(None, f"There is no catch for {gap}.", remedy)
-    first, last = (f"{catch[at].sum():.10g} t in {years[at]}" for at in (0, -1))
-    table.findings.remarks.append(f"The catch is {first}, and {last}.")
-    return catch
 
 
 def gather_catches(

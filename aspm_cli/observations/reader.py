@@ -12,8 +12,8 @@ from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
 from aspm_cli.observations.age_samples import read_ages
 from aspm_cli.observations.ages import read_at_age, read_selectivity
-from aspm_cli.observations.catches import read_catch
 from aspm_cli.observations.discards import read_discards
+from aspm_cli.observations.fleet_catches import read_catch
 from aspm_cli.observations.growth_matrix import read_growth_matrices
 from aspm_cli.observations.indices import read_indices
 from aspm_cli.observations.lengths import read_lengths
@@ -128,9 +128,11 @@ def read_observations(
     _notice_what_was_passed_over(tables, contents)
     findings = [table.findings for table in tables.values()]
     notices = [notice for found in findings for notice in found.notices]
-    notices += _kg_in_config(config, read["catch"], other)
+    commercial = read["catch"].sum(axis=(1, 2))
+    in_detail = read["catch"] if read["catch"].size > commercial.size else None
+    notices += _kg_in_config(config, commercial, other)
     return Observations(
-        catches=Catches({COMMERCIAL: read["catch"], **other}, projected),
+        catches=Catches({COMMERCIAL: commercial, **other}, projected, in_detail),
         indices=read.get("index", ()),
         lengths=read.get("lengths", ()),
         ages=read.get("ages", ()),

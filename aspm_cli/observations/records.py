@@ -21,6 +21,13 @@ class Catches:
 
     by_source: dict[str, Floats]  # [year, area]; the commercial catch comes first
     projected: dict[str, Floats]  # [area], for each source outside the TAC
+    in_detail: Floats | None = None  # the commercial catch, where it has seasons or fleets
+
+    @property
+    def by_fleet(self) -> Floats:
+        """The commercial catch, [year, season, fleet, area]."""
+        whole = self.by_source[COMMERCIAL][:, None, None]
+        return whole if self.in_detail is None else self.in_detail
 
     @property
     def total(self) -> Floats:

@@ -93,6 +93,10 @@ def title(name: str, titles: Mapping[str, str]) -> str:
     """A quantity's title with its unit. `titles` holds the model's own words, from a summary."""
     if year := re.fullmatch(r"msy_([0-9]+)", name):
         return f"MSY {year[1]} (t)"
+    whole, _, fleet = name.partition(".")
+    if fleet and whole in ("msy", "catch", "harvest_rate"):
+        words = title(whole, titles)
+        return f"{words.removesuffix(' (t)')}, {fleet}" + " (t)" * words.endswith(" (t)")
     if name in titles:
         return titles[name] + (" (t)" if TITLES.get(name, "").endswith("(t)") else "")
     return TITLES.get(name, name)
@@ -126,10 +130,10 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
             for member in summary.get("reference_set", [])[1:]
             if member.get("uncertainty_reason")
         ]
-    if split := summary["split"]:
-        lines.append(
-            "A total TAC is split " + ", ".join(f"{a}: {s:.1%}" for a, s in split.items()) + "."
-        )
+    for key, how in [("split", ""), ("fleet_split", "by fleet, "), ("season_split", "by season, ")]:
+        if split := summary.get(key):
+            shares = ", ".join(f"{name}: {share:.1%}" for name, share in split.items())
+            lines.append(f"A total TAC is split {how}{shares}.")
     if other := summary["other_removals"]:
         amounts = ", ".join(f"{name} {number(tonnes)} t" for name, tonnes in other.items())
         lines.append(f"Removals outside the TAC continue each year: {amounts}.")

@@ -4,13 +4,12 @@ Up to the cap the catch is taken exactly. Past it the harvest levels off a littl
 with a continuous slope, so that an optimiser can find its way back from a collapsed stock.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from aspm_cli.arrays import TINY, Amount, Array
-from aspm_cli.autodiff.functions import hold, rounded_minimum
+from aspm_cli.autodiff.functions import rounded_minimum
 
 
 class Harvest(NamedTuple):
@@ -70,38 +69,3 @@ class PulseCap:
         excess = np.maximum(largest(over_fleets(wanted, killed)) / self.stated - 1, 0.0)
         taken = level_off(1.0, excess, 1.0, self.headroom) / (1 + excess)
         return Harvest(wanted * taken[..., None], excess)
-
-
-def baranov_catch(f: Amount, biomass: Array, selectivity: Array, m: Array) -> Array:
-    """Σ B S F (1 − e^(−Z)) / Z, where Z = M + S F (baseline, eq. 7)."""
-    z = m + selectivity * f
-    return -f * np.vecdot(biomass * selectivity, np.expm1(-z) / z)
-
-
-def baranov_harvest(
-    catch: Array, biomass: Array, selectivity: Array, m: Array, cap: float
-) -> Harvest:
-    """The F that takes the catch, by Newton's method.
-
-    Catch is concave in F, so the steps rise to the root from zero: by about 1 each while far
-    off, and then quadratically. Only the last step is differentiated, which is exact at a root.
-    """
-    selected = biomass * selectivity
-
-    def catch_and_slope(f: Amount) -> tuple[Array, Array]:
-        fishing = selectivity * f
-        z = m + fishing
-        alive = np.exp(-z)
-        exposure = (1 - alive) / z
-        slope = np.vecdot(selected, (m * exposure + fishing * alive) / z)
-        return f * np.vecdot(selected, exposure), slope + TINY
-
-    most, slope_at_cap = catch_and_slope(cap)
-    target = np.minimum(catch, most)
-    f = np.zeros(())
-    for _ in range(6 + math.ceil(cap)):
-        f = hold(f)
-        taken, slope = catch_and_slope(f)
-        f = f + (target - taken) / slope
-    excess = np.maximum(catch - most, 0.0) / (slope_at_cap * cap)
-    return Harvest(level_off(f, excess, cap, 0.025), excess)

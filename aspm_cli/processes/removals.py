@@ -16,7 +16,6 @@ from aspm_cli.arrays import Amount, Array
 from aspm_cli.processes.baranov import baranov_rates
 from aspm_cli.processes.harvest import Harvest, PulseCap, over_fleets
 
-DEFAULT_CAP = {"baranov": 3.0, "pope": 0.9}
 LEAST_MORTALITY = 1e-10  # keeps (1 − e^(−Z)) / Z computable in a season of no length
 
 

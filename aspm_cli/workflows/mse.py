@@ -26,7 +26,6 @@ from aspm_cli.config.schema.harvest_rules import Mse, TacLimits
 from aspm_cli.errors import Notice, key_error, require_between, suggest
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.index import IndexTerm
-from aspm_cli.observations.records import COMMERCIAL
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.project import MAX_YEARS, removals
@@ -90,8 +89,8 @@ def mse(
         tested = _all_rules(settings, rules or {})
         _check_series(settings, engine)
     require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
-    shares = read_split(split, engine.areas, engine.catch_split)
-    last_catch = float(engine.catches.by_source[COMMERCIAL][-1].sum())
+    shares = read_split(split, engine.fisheries, engine.plan.tac_split)
+    last_catch = float(engine.plan.landings[-1] @ engine.fisheries.in_tac)
     initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
     for other in pooled_with:
         _require_alike(read_target(other).inputs, engine)
@@ -240,9 +239,9 @@ def _check_series(settings: Mse, engine: Engine) -> None:
 
 def _require_alike(other: Inputs, first: Engine) -> None:
     def outline(engine: Engine) -> object:
-        return engine.years[-1], engine.areas, [term.name for term in _index_terms(engine)]
+        return engine.years[-1], engine.fisheries, [term.name for term in _index_terms(engine)]
 
     if outline(other.engine) != outline(first):
         name = other.loaded.name
-        cause = f"{name} differs from the first run in its last year, its areas or its indices."
+        cause = f"{name} differs from the first run in its last year, its areas, fleets or indices."
         raise key_error("TARGET", cause, "Pool only runs that share these.")

@@ -49,7 +49,7 @@ def project(
 ) -> Result:
     """Project the stock under each TAC and harvest rate.
 
-    A TAC is a number, a mapping by year or by area, or text in any form of `--tac`. `changes`
+    A TAC is a number, a mapping by year, area or fleet, or text in any form of `--tac`. `changes`
     alters the fishery from the first projected year, as in `{"legal_size": 75}`. The largest TAC
     keeps the chance of a depletion under the first of `thresholds` at or below `risk`.
     `uncertainty="auto"` measures which method the fit needs; the summary says which, and why.
@@ -73,10 +73,11 @@ def project(
     with open_run(target, out, overrides, force, report) as run:
         engine = run.model.engine
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
-        shares = read_split(split, engine.areas, engine.catch_split)
-        scenarios = read_scenarios(tac, harvest_rate, future, engine.areas, shares)
+        shares = read_split(split, engine.fisheries, engine.plan.tac_split)
+        scenarios = read_scenarios(tac, harvest_rate, future, engine.fisheries, shares)
         engine.parameters.changed(engine.parameters.values(engine.parameters.starts), changes or {})
-        per_draw = len(scenarios) * years * (len(engine.areas) + 1) * NUMBERS_PER_CELL
+        per_cell = NUMBERS_PER_CELL + 4 * (len(engine.fisheries.fleets) - 1)
+        per_draw = len(scenarios) * years * (len(engine.areas) + 1) * per_cell
         require_room("--draws", draws * per_draw)
 
         futures, method, reason, notices = futures_of(
@@ -152,7 +153,17 @@ def _cautions(projection: Projection, outcomes: list[Row], advice: list[Row]) ->
 
 def removals(engine: Engine, shares: Floats) -> dict[str, dict[str, float]]:
     """For a summary: how the TAC is split, and what else is taken each year."""
+    fisheries = engine.fisheries
+    other = {name: tonnes.sum() for name, tonnes in engine.catches.projected.items()}
+    repeated = fisheries.named_totals(engine.plan.repeated, "fleet")
+    by_fleet = fisheries.named_totals(shares, "fleet")
+    for name, in_tac in zip(fisheries.fleets, fisheries.fleets_in_tac, strict=True):
+        if not in_tac:
+            other[name] = other.get(name, 0.0) + repeated[name]
+            del by_fleet[name]
+    finer = {"fleet_split": by_fleet, "season_split": fisheries.named_totals(shares, "season")}
     return {
-        "split": dict(zip(engine.areas, shares, strict=True)) if len(shares) > 1 else {},
-        "other_removals": {name: tonnes.sum() for name, tonnes in engine.catches.projected.items()},
+        "split": fisheries.named_totals(shares, "area"),
+        **{key: split for key, split in finer.items() if split},
+        "other_removals": other,
     }

@@ -30,8 +30,8 @@ def retro(
         engine = run.model.engine
         require_between("--peels", peels, 1, len(engine.years) - 2)
         engines, notices = _peeled_engines(run.inputs, peels)
-        full = as_peel(run.fit, engine.catches.total[-1])
-        fitted = workers.map(Peeling(engines, engine.catches.total), len(engines))
+        full = as_peel(run.fit, engine.plan.removals[-1])
+        fitted = workers.map(Peeling(engines, engine.plan.removals), len(engines))
         removed = {each.years: _values(engine) - _values(each) for each in [engine, *engines]}
         usable = [peel for peel in fitted if peel.converged and removed[peel.years]]
         notices += _idle_notices(engine, [each for each in engines if not removed[each.years]])

@@ -5,6 +5,7 @@ from stocks import CONFIGS, ONE_OF_EACH_MODEL, ROOT, codes, column, fit_of, row,
 import aspm_cli
 from aspm_cli.advice.futures import Futures, StoredDraws
 from aspm_cli.advice.scenarios import read_scenarios
+from aspm_cli.assembly.fisheries import Fisheries
 from aspm_cli.output.run_directory import RunDirectory
 
 
@@ -183,7 +184,8 @@ def test_jobs_do_not_change_a_projection(fitted):
     ],
 )
 def test_forms_of_tac(tac, expected):
-    scenarios = read_scenarios(tac, (), range(2001, 2004), ("1", "A:B"), np.array([0.25, 0.75]))
+    fisheries = Fisheries(("all",), ("fishery",), ("1", "A:B"), (True,))
+    scenarios = read_scenarios(tac, (), range(2001, 2004), fisheries, np.array([0.25, 0.75]))
     assert [scenario.catches.tolist() for scenario in scenarios] == expected
 
 

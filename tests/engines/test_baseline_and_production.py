@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.processes.harvest import baranov_harvest
+from aspm_cli.processes.baranov import baranov_rates
 from aspm_cli.processes.recruitment import BevertonHolt, Ricker
 
 AGES = np.arange(13)
@@ -96,7 +96,7 @@ def test_baranov_finds_f_to_full_precision_up_to_its_cap(cap, m):
         for f in cap * np.array([0, 1e-6, 0.3, 0.9999]):
             z = m + selectivity * f
             catch = (selectivity * f / z * -np.expm1(-z)).sum()
-            found = baranov_harvest(catch, np.ones(13), selectivity, m, cap)
+            found = baranov_rates(np.ravel(catch), selectivity[None], selectivity[None], m, cap)
             assert found.rate == pytest.approx(f, rel=1e-9)
 
 

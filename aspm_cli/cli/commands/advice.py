@@ -19,8 +19,8 @@ def project(
         Option(
             metavar="TONNES",
             help=(
-                "A list 0,300,380; a range 0:500:100; a schedule 2007=300,2010=350; by area "
-                "A7=100,A8=300; or both, 2007:A7=100. Repeatable."
+                "A list 0,300,380; a range 0:500:100; a schedule 2007=300,2010=350; by area, fleet "
+                "or season A7=100,A8=300; or both, 2007:A7=100. Repeatable."
             ),
         ),
     ] = None,
@@ -35,8 +35,8 @@ def project(
         Option(
             metavar="KEY=VALUE",
             help=(
-                "A change to the fishery, such as legal_size=75 or selectivity.l50.male=70. "
-                "Repeatable."
+                "A change to the fishery, such as legal_size=75 or selectivity.l50.male=70, or to "
+                "one fleet, fleets.trap.legal_size=75. Repeatable."
             ),
         ),
     ] = None,

@@ -26,6 +26,7 @@ from aspm_cli.config.schema.biology import (
 )
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.data import AgeLengthData
+from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
 from aspm_cli.config.schema.series import GearIndex, Lengths
 
@@ -158,6 +159,16 @@ class Discards(Section):
     """Whether the percentages count all undersized animals hauled, or only those that die."""
 
 
+class LobsterFleet(Fleet):
+    """A fleet. A key of its own replaces the top-level one whole, and it inherits the rest."""
+
+    selectivity: FisherySelectivity | None = None
+    legal_size: Parameter | None = None
+    """The least length that this fleet lands."""
+    discards: Discards | None = None
+    """The discard table is the first fleet's."""
+
+
 class HarvestTarget(Section):
     """Holds one year's harvest rate by the penalty weight × (ln F − ln rate)²."""
 
@@ -187,6 +198,8 @@ class AgeLengthConfig(ModelConfig):
     model: Literal["south_coast", "tristan"]
     """Which preset to fit."""
     data: AgeLengthData
+    fleets: Fleets[LobsterFleet] | None = None
+    """The fleets of the catch table, by name. By default there is one."""
     indices: Mapping[Label, GearIndex] = Field(default_factory=lambda: {"cpue": GearIndex()})
     """The series of the index table, by name. By default one, named `cpue`."""
     lengths: Mapping[Label, Lengths] = Field(default_factory=lambda: {"commercial": Lengths()})

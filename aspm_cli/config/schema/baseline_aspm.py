@@ -16,6 +16,7 @@ from aspm_cli.config.schema.biology import (
 )
 from aspm_cli.config.schema.common import SingleAreaConfig
 from aspm_cli.config.schema.data import BaselineData
+from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
 from aspm_cli.config.schema.series import Composition, Index
 
@@ -37,6 +38,13 @@ class AgeSelectivity(AgeCurve, ByPeriod):
     """Fishery selectivity by age. `at_age: table` reads `data.selectivity`, or `data.at_age`."""
 
 
+class AgeFleet(Fleet):
+    """A fleet. A key of its own replaces the top-level one whole, and it inherits the rest."""
+
+    selectivity: AgeSelectivity | None = None
+    """By default the top-level one. `at_age: table` reads the column named after the fleet."""
+
+
 class AgeIndex(Index):
     """An index of the baseline ASPM."""
 
@@ -46,6 +54,12 @@ class AgeIndex(Index):
     """What the index is proportional to."""
     selectivity: AgeCurve | None = None
     """By default the fishery's. `at_age: table` reads the column named after the series."""
+
+    @model_validator(mode="after")
+    def _one_gear(self) -> Self:
+        if self.selectivity is not None and self.fleet is not None:
+            raise ValueError("An index with its own selectivity follows no fleet. Remove one.")
+        return self
 
 
 class Ages(Composition):
@@ -57,6 +71,12 @@ class Ages(Composition):
     """Merge the oldest ages until the plus group holds this share of the sample."""
     index: Label | None = None
     """The index whose selectivity and timing apply. By default the series is of the catch."""
+
+    @model_validator(mode="after")
+    def _one_gear(self) -> Self:
+        if self.index is not None and self.fleet is not None:
+            raise ValueError("A series follows an index or a fleet's catch. Remove one of the two.")
+        return self
 
 
 def _mass_form(value: Any) -> str:
@@ -70,6 +90,8 @@ class BaselineAspmConfig(SingleAreaConfig):
     model: Literal["baseline_aspm"]
     """Which model to fit."""
     data: BaselineData
+    fleets: Fleets[AgeFleet] | None = None
+    """The fleets of the catch table, by name. By default there is one."""
     indices: Mapping[Label, AgeIndex] = Field(default_factory=lambda: {"cpue": AgeIndex()})
     """The series of the index table, by name. By default one, named `cpue`."""
     ages: Mapping[Label, Ages] | None = None
@@ -88,7 +110,8 @@ class BaselineAspmConfig(SingleAreaConfig):
         Discriminator(_mass_form),
     ]
     maturity: AgeCurve
-    selectivity: AgeSelectivity
+    selectivity: AgeSelectivity | None = None
+    """Needed unless every fleet has its own."""
     recruitment: Recruitment = Recruitment()
     initial_harvest: Parameter | None = None
     """F₀, the first fleet's rate at which the first year is in equilibrium. By default 0."""
@@ -101,6 +124,8 @@ class BaselineAspmConfig(SingleAreaConfig):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if any(selectivity is None for _, selectivity in self.by_fleet("selectivity")):
+            raise ValueError("The key selectivity is missing. Add it, or give each fleet its own.")
         if isinstance(self.mass, Mass) == (self.growth is None):
             raise ValueError(
                 "Mass at age needs one source. "

@@ -1,28 +1,31 @@
 """The keys that all five models share."""
 
 from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from aspm_cli.config.schema.base import (
     Label,
+    Proportion,
     Section,
-    Shares,
     Span,
     Year,
     YearSpan,
     require_distinct,
 )
 from aspm_cli.config.schema.data import Catch, Data
+from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.harvest_rules import Mse
 from aspm_cli.config.schema.parameter import Parameter
-from aspm_cli.config.schema.series import Index, Lengths
+from aspm_cli.config.schema.series import Gear, Index, Lengths
+from aspm_cli.errors import key_error, suggest
 from aspm_cli.text import fold
 
 MAX_YEARS = 2000
 MAX_AREAS = 100
 WHOLE_STOCK = "all"
+ONLY_FLEET = "fishery"
 
 
 class Years(Section):
@@ -63,8 +66,8 @@ class ReferencePoints(Section):
 
     In the baseline ASPM it may be a range of years, to average over.
     """
-    catch_split: Shares | None = None
-    """The areas' shares of the catch. By default their mean over the last five years."""
+    catch_split: dict[Label, Proportion] | None = None
+    """Shares of the catch by area, fleet or season. By default, the last five fished years'."""
 
 
 class ModelConfig(Section):
@@ -81,6 +84,8 @@ class ModelConfig(Section):
     """The names of the areas, as the tables write them."""
     data: Data
     catch: Catch = Catch()
+    fleets: Fleets[Fleet] | None = None
+    """The fleets of the catch table, by name. By default there is one."""
     indices: Mapping[Label, Index] = Field(default_factory=lambda: {"cpue": Index()})
     """The series of the index table, by name. By default one, named `cpue`."""
     additional_sigma: Parameter = 0.0
@@ -106,6 +111,44 @@ class ModelConfig(Section):
     def sex_labels(self) -> tuple[str, ...]:
         """The sexes that the model keeps apart."""
         return ("combined",)
+
+    @property
+    def season_labels(self) -> tuple[str, ...]:
+        """The seasons that the tables may name."""
+        return ()
+
+    @property
+    def all_fleets(self) -> Mapping[str, Fleet]:
+        return self.fleets or {ONLY_FLEET: Fleet()}
+
+    def source_of(self, fleet: str, key: str) -> str:
+        """The key that states a fleet's setting: its own, or the top-level one."""
+        own = getattr(self.all_fleets[fleet], key, None)
+        return key if own is None else f"fleets.{fleet}.{key}"
+
+    def by_fleet(self, key: str) -> list[tuple[str, Any]]:
+        """Each fleet's setting, such as `selectivity`, and the key of its parameters."""
+        if self.fleets is None:
+            return [(key, getattr(self, key))]
+        own = {name: getattr(fleet, key, None) for name, fleet in self.fleets.items()}
+        return [
+            (f"fleets.{name}.{key}", getattr(self, key) if setting is None else setting)
+            for name, setting in own.items()
+        ]
+
+    def fleet_place(self, name: str | None, key: str = "fleet") -> int:
+        """The position of the fleet that a series names, which by default is the first."""
+        names = [fold(each) for each in self.fleets or ()]
+        if name is not None and fold(name) not in names:
+            remedy = suggest(name, self.fleets) if self.fleets else "Declare it under fleets."
+            raise key_error(key, f"There is no fleet '{name}'.", remedy)
+        return 0 if name is None else names.index(fold(name))
+
+    def gear_of(self, series: Gear) -> str:
+        """The key that states the selectivity behind a series."""
+        if series.survey is not None:
+            return f"surveys.{series.survey}"
+        return self.source_of(list(self.all_fleets)[self.fleet_place(series.fleet)], "selectivity")
 
     @property
     def length_series(self) -> Mapping[str, Lengths]:

@@ -8,7 +8,14 @@ from aspm_cli.config.schema.base import Label, Periods, Positive, Proportion, Se
 from aspm_cli.config.schema.parameter import Parameter, ParameterOrCv
 
 
-class Index(Section):
+class Series(Section):
+    """Observations from a fleet, unless they are a survey's."""
+
+    fleet: Label | None = None
+    """The fleet that the series follows. By default the first."""
+
+
+class Index(Series):
     """An index of abundance. `{}` is a relative index with log-normal errors."""
 
     errors: Literal["lognormal", "normal"] = "lognormal"
@@ -35,7 +42,7 @@ class Index(Section):
         return self
 
 
-class Gear(Section):
+class Gear(Series):
     """What took the observations: the fishery, or a survey."""
 
     survey: Label | None = None
@@ -47,6 +54,8 @@ class Gear(Section):
     def _timing_needs_survey(self) -> Self:
         if self.survey is None and self.timing != "start":
             raise ValueError("Only a survey has a timing. Name the survey, or remove timing.")
+        if self.survey is not None and self.fleet is not None:
+            raise ValueError("A series comes from a survey or from a fleet. Remove one of the two.")
         return self
 
 
@@ -54,7 +63,7 @@ class GearIndex(Index, Gear):
     """An index from the fishery or from a survey."""
 
 
-class Composition(Section):
+class Composition(Series):
     """What series of lengths and of ages share."""
 
     likelihood: str | None = None

@@ -33,14 +33,18 @@ def is_dome(config: AgeLengthConfig, gear: GearSelectivity) -> bool:
 
 
 def add_gear(
-    assembly: Assembly, config: AgeLengthConfig, survey: str | None, period: Axis, grid: LengthGrid
+    assembly: Assembly,
+    config: AgeLengthConfig,
+    key: str,
+    gear: GearSelectivity,
+    period: Axis,
+    grid: LengthGrid,
 ) -> None:
-    """Declare the parameters of a survey's curve or, given no survey, the fishery's."""
-    key, gear = _gear(config, survey)
-    role: Role = "other" if survey else "fishery"
+    """Declare the parameters of a survey's curve, or of a fleet's."""
+    role: Role = "fishery" if isinstance(gear, FisherySelectivity) else "other"
     axes, per = (assembly.sex, assembly.area, period), ("sex", "area", "period")
     linf = float(np.nanmean(np.nan_to_num(assembly.starts("growth.linf"), nan=grid.labels[-1])))
-    start = curves.typical_length(assembly, survey, 0.2, otherwise=0.6 * linf)
+    start = curves.typical_length(assembly, None, 0.2, 0.6 * linf, key)
     midpoint = curves.length_midpoint(start, grid.labels, per, role)
     if is_dome(config, gear):
         size = max(start, grid.width)
@@ -63,18 +67,16 @@ def add_gear(
         assembly.refuse(f"{key}.large_males", "The model has no males.", "Remove it.")
 
 
-def _gear(config: AgeLengthConfig, survey: str | None) -> tuple[str, GearSelectivity]:
-    if survey is None:
-        return "selectivity", config.selectivity
-    return f"surveys.{survey}", config.surveys[survey]
-
-
 def selectivity(
-    setup: Setup, values: Values, survey: str | None, periods: Ints, shifts: Amount = 0.0
+    setup: Setup,
+    values: Values,
+    key: str,
+    gear: GearSelectivity,
+    periods: Ints,
+    shifts: Amount = 0.0,
 ) -> Selectivity:
     """A gear's selectivity in some regimes, each with its period and its shift in length."""
     config, grid = setup.config, setup.grid
-    key, gear = _gear(config, survey)
     extent = (len(config.sexes), len(config.areas), len(periods))
     if gear.at_length is not None:
         listed = curves.length_curve(values, key, gear, grid.labels)
@@ -99,13 +101,13 @@ def selectivity(
     females = values[f"{key}.female_scale"][..., periods]
     scale = np.stack([females if sex == "female" else np.ones(extent[1:]) for sex in config.sexes])
     if isinstance(gear, FisherySelectivity) and gear.normalise:  # South Coast, eqs 26 and 27
-        window = normalising_window(values, grid)
+        window = normalising_window(values, key, grid)
         mean = np.vecdot(shape, (window / window.sum(axis=-1, keepdims=True))[:, :, None])
         scale = scale / (mean + TINY)
     return Selectivity(shape, scale)
 
 
-def normalising_window(values: Values, grid: LengthGrid) -> Flags:
+def normalising_window(values: Values, key: str, grid: LengthGrid) -> Flags:
     """[sex, area, length]: whether selectivity is averaged over each class."""
-    first, last = (values[f"selectivity.normalise.{end}"][..., None] for end in ("first", "last"))
+    first, last = (values[f"{key}.normalise.{end}"][..., None] for end in ("first", "last"))
     return (first <= grid.labels) & (grid.labels <= last)

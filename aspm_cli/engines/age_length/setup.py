@@ -19,8 +19,8 @@ class Setup:
     mid_harvest: bool
     harvest_cap: float
     surveys: tuple[str, ...]  # those that have data
-    period_of_year: Ints
-    shift_weights: Floats  # [year, estimated shift]: how each year's shift is made from them
+    period_of_year: Ints  # [fleet, year]
+    shift_weights: tuple[Floats, ...]  # each fleet's shift, by [year, estimated shift]
     legal_size_year: Ints  # the model year whose legal size applies
     share_residual_years: Ints
     length_terms: tuple[LengthTerm, ...]

@@ -8,9 +8,10 @@ from aspm_cli.arrays import Floats, Ints
 from aspm_cli.assembly import curves, data_terms, plausibility, recruitment
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
+from aspm_cli.assembly.fleets import add_for_each_fleet, require_landable
 from aspm_cli.assembly.parameters import Axis, Block
 from aspm_cli.assembly.protocol import Engine
-from aspm_cli.config.schema.age_length import AgeLengthConfig
+from aspm_cli.config.schema.age_length import AgeLengthConfig, Discards, FisherySelectivity
 from aspm_cli.config.schema.biology import AgeCurve
 from aspm_cli.config.schema.parameter import Estimated, Parameter
 from aspm_cli.engines.age_length import gears
@@ -40,22 +41,32 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     harvest = Defaults(0.05, (0, 2), NON_NEGATIVE)
     assembly.add("initial_harvest", config.initial_harvest, (assembly.area,), harvest)
 
-    period, period_of_year = assembly.periods("selectivity.periods", config.selectivity.periods)
-    gears.add_gear(assembly, config, None, period, grid)
-    _add_normalising_range(assembly, config, grid)
+    periods = add_for_each_fleet(
+        assembly, "selectivity", partial(_add_selectivity, assembly, config, grid)
+    )
     surveys = data_terms.surveys_in_use(assembly, config.surveys, config.indices)
     for survey in surveys:
-        gears.add_gear(assembly, config, survey, Axis("period", ("all",)), grid)
+        gears.add_gear(
+            assembly,
+            config,
+            f"surveys.{survey}",
+            config.surveys[survey],
+            Axis("period", ("all",)),
+            grid,
+        )
     _add_discards(assembly, config)
     data_terms.add_index_terms(assembly)
     length_terms = data_terms.add_length_terms(
         assembly, grid, likelihood="lognormal", open_below=True
     )
     _add_harvest_target(assembly, config)
-    for gear in (None, *surveys):
-        data_terms.warn_of_unsampled_selectivity(assembly, gear)
+    for key in dict.fromkeys(config.source_of(fleet, "selectivity") for fleet in config.all_fleets):
+        data_terms.warn_of_unsampled_selectivity(assembly, None, key)
+    for survey in surveys:
+        data_terms.warn_of_unsampled_selectivity(assembly, survey)
+    sizes = np.array([assembly.starts(key) for key, _ in config.by_fleet("legal_size")])
     for term in length_terms:
-        legal_sizes = assembly.starts("legal_size")[:, term.area]
+        legal_sizes = sizes[config.fleet_place(config.lengths[term.series].fleet), :, term.area]
         data_terms.warn_of_undersized(assembly, term, grid, legal_sizes)
     plausibility.warn_of_percentages(assembly)
     plausibility.warn_of_odd_ages(assembly, config.max_age)
@@ -66,7 +77,7 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
         config.exploitable_biomass, south_coast="before_harvest", tristan="mid_harvest"
     )
     mass_at = config.preset(config.mass.at, south_coast="age", tristan="length")
-    if mass_at == "age" and (assembly.starts("legal_size") > grid.labels[0]).any():
+    if mass_at == "age" and (sizes > grid.labels[0]).any():
         assembly.warn(
             "legal_size_with_mass_at_age",
             "Mass is taken at age, so undersized animals weigh as much as legal ones of their age.",
@@ -80,16 +91,29 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
         mid_harvest=biomass == "mid_harvest",
         harvest_cap=config.preset(config.harvest_cap, south_coast=0.8, tristan=0.9),
         surveys=tuple(surveys),
-        period_of_year=period_of_year[conditions_year],
-        shift_weights=_add_shifts(assembly, config, grid),
+        period_of_year=np.array(periods)[:, conditions_year],
+        shift_weights=tuple(
+            add_for_each_fleet(assembly, "selectivity", partial(_add_shifts, assembly, grid))
+        ),
         legal_size_year=conditions_year,
         share_residual_years=_add_share_residuals(assembly, config),
         length_terms=tuple(length_terms),
     )
+    _require_landable(assembly, setup)
     titles = {"spawning_biomass": "Female spawning biomass", "recruitment": "Recruits of each sex"}
     return assembly.engine(
         partial(AgeLength, setup), titles=titles if len(config.sexes) > 1 else {}
     )
+
+
+def _require_landable(assembly: Assembly, setup: Setup) -> None:
+    assembly.stop_if_faulty()
+    with np.errstate(all="ignore"):
+        model = AgeLength(setup, {key: assembly.starts(key) for key in assembly.blocks})
+    most = np.array(
+        [(fleet.landed.max(axis=-1) * fleet.scale).max(axis=0) for fleet in model.fleets]
+    )
+    require_landable(assembly, np.moveaxis(most[..., model.regime_of_year[:-1]], -1, 0)[:, None])
 
 
 def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
@@ -101,8 +125,9 @@ def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
         ("length_classes", "ages × length classes", ages * classes, MAX_ARRAY),
         ("max_age", "years × ages", years * ages, MAX_ARRAY),
     ]:
-        strata = len(config.areas) * len(config.sexes)
-        require_size(key, f"Areas × sexes × {what}", strata * size, limit, remedy)
+        strata = len(config.areas) * len(config.sexes) * len(config.all_fleets)
+        fleets = " × fleets" if config.fleets else ""
+        require_size(key, f"Areas × sexes{fleets} × {what}", strata * size, limit, remedy)
 
 
 def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
@@ -189,15 +214,31 @@ def _add_share_residuals(assembly: Assembly, config: AgeLengthConfig) -> Ints:
     return np.array(years, dtype=int) - assembly.years[0]
 
 
-def _add_shifts(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> Floats:
+def _add_selectivity(
+    assembly: Assembly,
+    config: AgeLengthConfig,
+    grid: LengthGrid,
+    key: str,
+    gear: FisherySelectivity,
+) -> Ints:
+    """Returns each year's period."""
+    period, period_of_year = assembly.periods(f"{key}.periods", gear.periods)
+    gears.add_gear(assembly, config, key, gear, period, grid)
+    _add_normalising_range(assembly, grid, key, gear)
+    return period_of_year
+
+
+def _add_shifts(
+    assembly: Assembly, grid: LengthGrid, gear_key: str, gear: FisherySelectivity
+) -> Floats:
     """Returns each year's weights on the estimated shifts. The reference points have no shift."""
-    key, stated = "selectivity.shifts", config.selectivity.shifts
+    key, stated = f"{gear_key}.shifts", gear.shifts
     years = assembly.years_within(f"{key}.years", stated.years) if stated else []
     estimated = [year for year in years if stated and year not in stated.interpolate]
     weights = np.zeros((len(assembly.years) + 1, len(estimated)))
     if stated is None:
         return weights
-    if config.selectivity.at_length is not None:
+    if gear.at_length is not None:
         assembly.refuse(key, "A listed curve cannot shift.", "Use a logistic or a dome curve.")
     if outside := [year for year in stated.interpolate if not stated.years.holds(year)]:
         cause = f"{outside[0]} is not among the years {stated.years}."
@@ -213,41 +254,53 @@ def _add_shifts(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -
     return weights
 
 
-def _add_normalising_range(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
-    if (stated := config.selectivity.normalise) is None:
+def _add_normalising_range(
+    assembly: Assembly, grid: LengthGrid, key: str, gear: FisherySelectivity
+) -> None:
+    if (stated := gear.normalise) is None:
         return
-    ends = {"selectivity.normalise.first": stated.first, "selectivity.normalise.last": stated.last}
-    for key, end in ends.items():
-        assembly.add(key, end, (assembly.sex, assembly.area), Defaults(limits=NON_NEGATIVE))
-    values = {key: assembly.starts(key) for key in ends}
+    ends = {f"{key}.normalise.first": stated.first, f"{key}.normalise.last": stated.last}
+    for name, end in ends.items():
+        assembly.add(name, end, (assembly.sex, assembly.area), Defaults(limits=NON_NEGATIVE))
+    values = {name: assembly.starts(name) for name in ends}
     known = not any(np.isnan(end).any() for end in values.values())
-    if known and not gears.normalising_window(values, grid).any(axis=-1).all():
+    if known and not gears.normalising_window(values, key, grid).any(axis=-1).all():
         cause = "The range holds none of the model's length classes."
-        assembly.refuse("selectivity.normalise", cause, "Put first below last, within the classes.")
+        assembly.refuse(f"{key}.normalise", cause, "Put first below last, within the classes.")
 
 
 def _add_discards(assembly: Assembly, config: AgeLengthConfig) -> None:
-    axes, cv = (assembly.sex, assembly.area), config.discards.cv
-    legal_size = Defaults(limits=NON_NEGATIVE, role="fishery")
-    assembly.add("legal_size", config.legal_size, (*axes, assembly.year), legal_size)
-    assembly.add(
-        "discards.mortality", config.discards.mortality, axes, Defaults(0.1, (0, 1), PROPORTION)
-    )
-    if (assembly.starts("legal_size") > config.length_classes.last).all(axis=0).any():
-        cause = "The legal size is above the last length class, so nothing can be landed."
-        assembly.refuse("legal_size", cause, "Check its unit, or extend length_classes.")
+    axes = assembly.sex, assembly.area
+
+    def add_legal_size(key: str, stated: Parameter) -> str:
+        defaults = Defaults(limits=NON_NEGATIVE, role="fishery")
+        assembly.add(key, stated, (*axes, assembly.year), defaults)
+        # One fleet among several may be closed in this way, in years when it has no catch.
+        closed = (assembly.starts(key) > config.length_classes.last).all(axis=0)
+        if closed.all() if len(config.all_fleets) > 1 else closed.any():
+            cause = "The legal size is above the last length class, so nothing can be landed."
+            assembly.refuse(key, cause, "Check its unit, or extend length_classes.")
+        return key
+
+    def add_mortality(key: str, stated: Discards) -> tuple[str, Discards]:
+        assembly.add(f"{key}.mortality", stated.mortality, axes, Defaults(0.1, (0, 1), PROPORTION))
+        return key, stated
+
+    size_key = add_for_each_fleet(assembly, "legal_size", add_legal_size)[0]
+    key, discards = add_for_each_fleet(assembly, "discards", add_mortality)[0]
+    cv = discards.cv
     for record in assembly.observations.discards:
         positions, label = record.years - assembly.years[0], assembly.area_label(record.area)
-        sizes = assembly.starts("legal_size")[:, record.area][:, positions]
+        sizes = assembly.starts(size_key)[:, record.area][:, positions]
         if cv is None:
             cause = "The discard table has no error stated."
-            assembly.refuse("discards.cv", cause, "Set discards.cv, for example to 0.6.")
+            assembly.refuse(f"{key}.cv", cause, f"Set {key}.cv, for example to 0.6.")
         elif (sizes <= config.length_classes.first).all(axis=0).any():
             cause = "There are discards in a year with no legal size."
-            assembly.refuse("legal_size", cause, "State the legal size, or remove those discards.")
-        elif config.discards.counts == "dead" and config.discards.mortality == 0:
+            assembly.refuse(size_key, cause, "State the legal size, or remove those discards.")
+        elif discards.counts == "dead" and discards.mortality == 0:
             cause = "The discard table counts the dead, but none die."
-            assembly.refuse("discards.mortality", cause, "Set it above 0, or use counts: hauled.")
+            assembly.refuse(f"{key}.mortality", cause, "Set it above 0, or use counts: hauled.")
         else:
             name = qualified("discards", label)
             assembly.terms.append(DiscardTerm(name, record.percents, record, label, positions, cv))

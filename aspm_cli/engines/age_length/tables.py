@@ -7,8 +7,10 @@ import numpy as np
 
 from aspm_cli.arrays import Array, Ints
 from aspm_cli.assembly.curves import curve_rows
+from aspm_cli.assembly.fleets import curve_name
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.config.schema.biology import AgeCurve
+from aspm_cli.engines.age_length.fleets import FleetEffect
 from aspm_cli.engines.age_length.gears import Selectivity
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.likelihoods.term import Row
@@ -24,9 +26,7 @@ class Curves(Protocol):
     mass: Array  # [sex, area, age]
     maturity: Array  # [area, age or length]
     regime_years: Ints  # [regime]: the first year of each
-    fishery: Selectivity
-    landed: Array  # [sex, area, regime, length]
-    discard_mass: Array | None  # [sex, area, regime, age]
+    fleets: list[FleetEffect]
     surveys: dict[str, Selectivity]
 
 
@@ -38,10 +38,12 @@ def curve_tables(model: Curves) -> dict[str, list[Row]]:
 
     order = np.argsort(model.regime_years)  # each regime is named by its first year
     years = [*map(str, config.years.all), "projection"]
-    scale = model.fishery.scale[..., None]
-    fishery = {"fishery": (model.fishery.shape * scale)[:, :, order]}
-    if model.discard_mass is not None:
-        fishery["landed"] = (model.landed * scale)[:, :, order]
+    fishery = {}
+    for place, fleet in enumerate(model.fleets):
+        curves = {"fishery": fleet.hauled}
+        curves |= {} if fleet.discard_mass is None else {"landed": fleet.landed}
+        for name, curve in curves.items():
+            fishery[curve_name(config, name, place)] = (curve * fleet.scale[..., None])[:, :, order]
     surveys = {name: gear.shape * gear.scale[..., None] for name, gear in model.surveys.items()}
     selectivity = by_length(
         fishery, {**axes, "period": [years[y] for y in model.regime_years[order]]}

@@ -8,7 +8,8 @@ import numpy as np
 
 from aspm_cli.arrays import Amount, Array
 from aspm_cli.assembly import curves, recruitment
-from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
+from aspm_cli.assembly.fleets import curve_name
+from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Removals, Values
 from aspm_cli.config.schema.baseline_aspm import AgeIndex
 from aspm_cli.engines.baseline_aspm.age_series import ages_as_read
 from aspm_cli.engines.baseline_aspm.biology import Biology, yearly_biology
@@ -16,7 +17,7 @@ from aspm_cli.engines.baseline_aspm.fished_start import DEPLETION, HARVEST, Star
 from aspm_cli.engines.baseline_aspm.setup import Setup
 from aspm_cli.likelihoods.ages import AgeTerm
 from aspm_cli.likelihoods.term import Row
-from aspm_cli.processes.catch_equations import Baranov, Pope
+from aspm_cli.processes.removals import Baranov, Pope
 from aspm_cli.processes.survival import one_year_older, survivorship
 
 T = TypeVar("T")
@@ -32,7 +33,7 @@ class Year(NamedTuple):
 
     numbers: Array  # [age], at its start
     half_way: Array  # [age]: the share alive at mid-year
-    rate: Array
+    rate: Array  # [fleet]
 
 
 def in_year(by_year: Sequence[T], year: int) -> T:
@@ -45,12 +46,14 @@ class BaselineAspm:
         self.setup, self.values = setup, values
         config, ages = setup.config, setup.ages
         self.biology = yearly_biology(setup, values)
-        self.by_period = curves.age_curve(values, "selectivity", config.selectivity, ages)
-        averaged = self.by_period[setup.period_of_year[setup.reference_years]]
-        self.selectivity = [
-            *self.by_period[setup.period_of_year],
-            averaged.sum(axis=0) / len(averaged),
+        self.by_period = [
+            curves.age_curve(values, key, curve, ages)
+            for key, curve in config.by_fleet("selectivity")
         ]
+        by_fleet = zip(self.by_period, setup.period_of_year, strict=True)
+        by_year = np.stack([curve[periods] for curve, periods in by_fleet], axis=1)
+        averaged = by_year[setup.reference_years]
+        self.selectivity = [*by_year, averaged.sum(axis=0) / len(averaged)]  # each [fleet, age]
         self.index_selectivity = {
             name: curves.age_curve(values, f"indices.{name}.selectivity", index.selectivity, ages)
             for name, index in config.indices.items()
@@ -58,7 +61,7 @@ class BaselineAspm:
         }
         equation = Baranov if config.catch_equation == "baranov" else Pope
         self.fishery = [equation(biology.m, config.cap) for biology in self.biology]
-        self.largest_rate = np.array([config.cap])
+        self.largest_rate = np.full(len(self.by_period), config.cap)
 
         self.unfished = values["K"][None]
         self.r1 = values["K"] / _unfished_spawning_per_recruit(self.biology[0])
@@ -73,7 +76,7 @@ class BaselineAspm:
             return Start(np.zeros(()), self.r1, survivorship(np.exp(-biology.m)), np.zeros(()))
         return fished_start(
             self.values,
-            lambda rate: fishery.survival(rate, selectivity)[1],
+            lambda rate: fishery.survival(np.ravel(rate), selectivity[:1])[1],
             biology.fecundity,
             self.stock_recruit,
             self.setup.config.cap,
@@ -91,15 +94,16 @@ class BaselineAspm:
         numbers = np.concatenate([recruits, older])
         selectivity = in_year(self.selectivity, year)
 
-        biomass = numbers * biology.mid_year_mass
+        landed = numbers * biology.mid_year_mass * selectivity
         asked = fishing.catch
         if fishing.rate is not None:
-            asked = asked + fishery.catch(fishing.rate, biomass, selectivity)
-        f, excess = fishery.harvest(asked, biomass, selectivity)
+            asked = asked + fishery.catch(fishing.rate, landed, selectivity)
+        f, excess = fishery.harvest(asked, landed, selectivity)
         half_way, survival = fishery.survival(f, selectivity)
+        taken = fishery.catch(f, landed, selectivity)
 
         def abundance(name: str, index: AgeIndex) -> Array:  # eqs 8 to 10
-            selected = numbers * self.index_selectivity.get(name, selectivity)
+            selected = numbers * self._seen_by(name, selectivity)
             if index.measures == "begin_year_biomass":
                 return np.vecdot(selected, biology.mass)[None]
             each = biology.mid_year_mass if index.measures == "mid_year_biomass" else 1.0
@@ -107,17 +111,18 @@ class BaselineAspm:
 
         outcome = Outcome(
             spawning_biomass=np.vecdot(numbers, biology.fecundity)[None],
-            exploitable_biomass=np.vecdot(biomass, selectivity * half_way)[None],
-            harvest_rate=f,
-            catch_asked=asked,
-            catch=fishery.catch(f, biomass, selectivity),
-            excess=excess + self.start.excess if year == 0 else excess,
+            exploitable_biomass=np.vecdot(landed[:1], half_way),
+            harvest_rate=f.sum(keepdims=True),
+            catch_asked=asked.sum(keepdims=True),
+            catch=taken.sum(keepdims=True),
+            excess=np.ravel(excess + self.start.excess if year == 0 else excess),
             indices={name: abundance(name, i) for name, i in self.setup.config.indices.items()},
             extras={
                 "total_biomass": np.vecdot(numbers, biology.mass)[None],
                 "recruitment": recruits,
             },
             detail=Year(numbers, half_way, f),
+            by_fishery=Removals(f, asked, taken),
         )
         older = one_year_older(numbers * survival)
         spawning = np.vecdot(older, in_year(self.biology, year + 1).fecundity[1:])
@@ -127,15 +132,15 @@ class BaselineAspm:
         biology, fishery, selectivity = self.biology[-1], self.fishery[-1], self.selectivity[-1]
         half_way, survival = fishery.survival(rate, selectivity)
         per_recruit = survivorship(survival)
-        biomass = per_recruit * biology.mid_year_mass
+        landed = per_recruit * biology.mid_year_mass * selectivity
         spawning = np.vecdot(per_recruit, biology.fecundity)
-        catch = fishery.catch(rate, biomass, selectivity)
+        catch = fishery.catch(rate, landed, selectivity)
         recruits = self.stock_recruit.equilibrium_recruits(spawning)
         return Equilibrium(
             catch=recruits * catch,
             catch_per_recruit=catch,
             spawning_biomass=recruits * spawning[None],
-            exploitable_biomass=recruits * np.vecdot(biomass, selectivity * half_way)[None],
+            exploitable_biomass=recruits * np.vecdot(landed[:1], half_way),
             spawning_potential=spawning / _unfished_spawning_per_recruit(biology),
         )
 
@@ -148,8 +153,18 @@ class BaselineAspm:
 
     def sampling(self, term: AgeTerm, year: int) -> Array:
         """The selectivity of the gear that took a series' sample."""
-        index = self.setup.config.age_series[term.series].index
-        return self.index_selectivity.get(index or "", self.selectivity[year])
+        config = self.setup.config
+        series, selectivity = config.age_series[term.series], self.selectivity[year]
+        if series.index is not None:
+            return self._seen_by(series.index, selectivity)
+        return selectivity[config.fleet_place(series.fleet)]
+
+    def _seen_by(self, index: str, by_fleet: Array) -> Array:
+        """An index's own selectivity, or else its fleet's."""
+        if index in self.index_selectivity:
+            return self.index_selectivity[index]
+        config = self.setup.config
+        return by_fleet[config.fleet_place(config.indices[index].fleet)]
 
     def _sampled(self, term: AgeTerm, year: int, detail: Year) -> Array:
         """In proportion to the catch in numbers, or to the numbers that an index sees."""
@@ -175,9 +190,12 @@ class BaselineAspm:
         if self.setup.config.growth is not None:
             kappa = self.values["growth.kappa"]
             growth["mean_length"] = curves.mean_length(self.values, self.setup.ages, kappa)
+        selectivity: list[Row] = []
+        for fleet, periods in enumerate(self.setup.periods):
+            name = curve_name(self.setup.config, "fishery", fleet)
+            selectivity += rows({name: self.by_period[fleet]}, {"period": periods})
         return {
-            "selectivity": rows({"fishery": self.by_period}, {"period": self.setup.periods})
-            + rows(self.index_selectivity, {"period": [None]}),
+            "selectivity": selectivity + rows(self.index_selectivity, {"period": [None]}),
             "growth": rows(growth, {}),
             "biology": rows(schedules, {}),
             "stock_recruit": recruitment.stock_recruit_table(

@@ -11,7 +11,7 @@ from aspm_cli.likelihoods.ages import AgeTerm
 class Setup:
     config: BaselineAspmConfig
     ages: Floats
-    periods: tuple[str, ...]
-    period_of_year: Ints
+    periods: tuple[tuple[str, ...], ...]  # of each fleet's selectivity
+    period_of_year: Ints  # [fleet, year]
     reference_years: Ints  # the positions of those averaged for the reference points
     age_terms: tuple[AgeTerm, ...]

@@ -8,9 +8,10 @@ from aspm_cli.arrays import Ints
 from aspm_cli.assembly import curves, plausibility, recruitment
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.data_terms import add_index_terms
+from aspm_cli.assembly.fleets import add_for_each_fleet, require_landable
 from aspm_cli.assembly.parameters import Axis, Block
 from aspm_cli.assembly.protocol import Engine
-from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from aspm_cli.config.schema.baseline_aspm import AgeSelectivity, BaselineAspmConfig
 from aspm_cli.engines.baseline_aspm.age_series import (
     add_age_terms,
     ages_as_read,
@@ -33,7 +34,12 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
     recruitment.add_unfished_biomass(assembly, config.K)
     recruitment.add_recruitment(assembly, config.recruitment)
     add_biology(assembly, config, age)
-    period, period_of_year = _add_selectivity(assembly, config, age)
+    by_fleet = add_for_each_fleet(assembly, "selectivity", partial(_add_selectivity, assembly, age))
+    periods = tuple(period.labels for period, _ in by_fleet)
+    period_of_year = np.array([of_year for _, of_year in by_fleet])
+    if observations.selectivity is not None and "selectivity.at_age" not in assembly.blocks:
+        cause = "This is the top-level selectivity, which no fleet uses."
+        assembly.refuse("data.selectivity", cause, "Remove it, or one fleet's own selectivity.")
     for name, index in config.indices.items():
         if index.selectivity is not None:
             key = f"indices.{name}.selectivity"
@@ -45,7 +51,7 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
     plausibility.warn_of_odd_ages(assembly, config.max_age)
 
     ages, reference_years = np.arange(config.max_age + 1.0), np.array(assembly.reference_years)
-    setup = Setup(config, ages, period.labels, period_of_year, reference_years, age_terms)
+    setup = Setup(config, ages, periods, period_of_year, reference_years, age_terms)
     _check_at_starts(assembly, setup)
     titles = {"harvest_rate": "Fishing mortality F"} if config.catch_equation == "baranov" else {}
     return assembly.engine(partial(BaselineAspm, setup), titles=titles, averages_years=True)
@@ -54,11 +60,13 @@ def build(config: BaselineAspmConfig, observations: Observations) -> Engine:
 def _check_at_starts(assembly: Assembly, setup: Setup) -> None:
     """The faults that show only once the curves are computed."""
     is_fished = setup.config.given("initial_harvest", "initial_depletion")
-    if assembly.problems or not (is_fished or setup.age_terms):
+    if assembly.problems:
         return
     values = {key: assembly.starts(key) for key in assembly.blocks}
     with np.errstate(all="ignore"):
         model = BaselineAspm(setup, values)
+        require_landable(assembly, np.max(model.selectivity[:-1], axis=-1)[:, None, :, None])
+        assembly.stop_if_faulty()
         if is_fished and np.isfinite(model.r1):  # `Assembly.engine` names the other fault
             start = model.start
             spawning = start.recruits * start.per_recruit @ model.biology[0].fecundity
@@ -69,14 +77,13 @@ def _check_at_starts(assembly: Assembly, setup: Setup) -> None:
 
 
 def _add_selectivity(
-    assembly: Assembly, config: BaselineAspmConfig, age: Axis
+    assembly: Assembly, age: Axis, key: str, selectivity: AgeSelectivity
 ) -> tuple[Axis, Ints]:
-    selectivity, table = config.selectivity, assembly.observations.selectivity
-    if table is None:
-        period, of_year = assembly.periods("selectivity.periods", selectivity.periods)
-        curves.add_age_curve(
-            assembly, "selectivity", selectivity, (period, age), "selectivity", "fishery"
-        )
+    fleet = key.removeprefix("fleets.").removesuffix(".selectivity")  # or else the key itself
+    table = assembly.observations.selectivity
+    if table is None or key != "selectivity":
+        period, of_year = assembly.periods(f"{key}.periods", selectivity.periods)
+        curves.add_age_curve(assembly, key, selectivity, (period, age), fleet, "fishery")
         return period, of_year
     if selectivity.at_age != "table" or selectivity.periods:
         cause = "data.selectivity already gives selectivity for every year."

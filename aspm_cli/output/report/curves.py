@@ -72,7 +72,9 @@ def _selectivity(run: Source) -> Chart:
             line(part, "value", shades.get(period, INK), period if period in named else "", x=x)
             for period, part in by(rows, "period").items()
         ]
-        title = joined(GEARS.get(gear, f"Survey {gear}"), sex_name(sex), area=area)
+        kind, _, fleet = gear.partition(".")
+        named_gear = joined(GEARS[kind], fleet) if kind in GEARS else f"Survey {gear}"
+        title = joined(named_gear, sex_name(sex), area=area)
         panels.append(Panel(title, marks, "Selectivity", x_label))
     caption = (
         "Each gear's relative selectivity. A curve is named by the first year in which it applies."

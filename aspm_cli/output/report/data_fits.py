@@ -35,9 +35,11 @@ def coverage(run: Source) -> Iterator[Block]:
         "Discards": run.table("fit_discards"),
     }
     series = [
-        (joined(kind, source or name, area=area), column(rows, "year"), colour(i))
+        (joined(kind, fleet or source or name, area=area), column(rows, "year"), colour(i))
         for i, (kind, table) in enumerate(kinds.items())
-        for (source, name, area), rows in by(table, "source", "series", "area").items()
+        for (fleet, source, name, area), rows in by(
+            table, "fleet", "source", "series", "area"
+        ).items()
     ]
     first, last = run.fit["years"]
     size = min(4, 250 / (last - first + 1))  # so that a missing year leaves a gap

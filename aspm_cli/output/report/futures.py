@@ -14,10 +14,15 @@ def recent(run: Source, rows: Table) -> Table:
 
 
 def past(run: Source, quantity: str) -> Table:
-    """A future's catch is what the TAC governs, so its history is the commercial catch alone."""
+    """A future's catch is what the TAC governs, so its history is that of the TAC's fleets."""
     if quantity != "catch":
         return recent(run, run.history[quantity])
-    landed = (row for row in run.table("catch_by_source") if row["source"] == COMMERCIAL)
+    outside = {row["fleet"] for row in run.fit.get("fleets", ()) if not row["in_tac"]}
+    landed = (
+        row
+        for row in run.table("catch_by_source")
+        if row["source"] == COMMERCIAL and row.get("fleet") not in outside
+    )
     years = by(recent(run, list(landed)), "year")
     return [{"year": y, "estimate": sum(column(rows, "catch"))} for y, rows in years.items()]
 

@@ -25,6 +25,7 @@ def projection(run: Source) -> Iterator[Block]:
         )
     yield from charts.fans()
     yield charts.by_area()
+    yield charts.by_fleet()
     yield charts.indices()
     if not summary["deterministic"]:
         yield charts.risk(so_far=False)

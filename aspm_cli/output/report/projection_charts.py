@@ -79,6 +79,19 @@ class ProjectionCharts:
         caption = f"{self.overlaid}, for each area under each scenario."
         return Chart("projection-by-area", "Projection: depletion by area", caption, panels)
 
+    def by_fleet(self) -> Chart:
+        run, panels = self.run, []
+        catches = by(recent(run, run.table("catch_by_source")), "fleet")
+        for fleet in column(run.fit.get("fleets", ()), "fleet"):
+            history = [
+                {"year": year, "estimate": sum(column(rows, "catch"))}
+                for year, rows in by(catches[fleet], "year").items()
+            ]
+            marks = [history_marks(history)[0], *self._overlay(f"catch.{fleet}", history)]
+            panels.append(Panel(fleet, marks, run.title("catch")))
+        caption = f"{self.overlaid}, for the catch that each fleet takes under each scenario."
+        return Chart("projection-by-fleet", "Projection: catch by fleet", caption, panels)
+
     def indices(self) -> Chart:
         panels = []
         for (series, area), rows in by(self.run.table("fit_index"), "series", "area").items():

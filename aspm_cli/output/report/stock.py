@@ -88,11 +88,11 @@ def catch(run: Source) -> Iterator[Block]:
     panels = []
     for area in (None, *run.areas):
         stacked, bars = np.zeros(len(years)), []
-        for i, (source, rows) in enumerate(by(table, "source").items()):
+        for i, ((source, fleet), rows) in enumerate(by(table, "source", "fleet").items()):
             for row in rows:
                 if area in (None, row["area"]):
                     stacked[row["year"] - years[0]] += row["catch"]
-            bars.append(Bars(edges, stacked.tolist(), colour(i), source))
+            bars.append(Bars(edges, stacked.tolist(), colour(i), fleet or source))
         marks: list[Mark] = [*reversed(bars)]  # the tallest at the back
         if run.fit["flags"]["cap_active"]:
             taken = run.history[qualified("catch", area)]

@@ -23,6 +23,7 @@ from aspm_cli.inference.rivals import OTHER_OPTIMA, other_optima
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.run_directory import FORMAT
 from aspm_cli.version import __version__
+from aspm_cli.workflows.runs.catch_tables import catch_rows, fleet_summary
 from aspm_cli.workflows.runs.inputs import Inputs
 from aspm_cli.workflows.runs.tidying import tidy_row, tidy_tables
 
@@ -107,9 +108,8 @@ def describe(
         "years": [engine.years[0], engine.years[-1]],
         "areas": list(engine.areas) if len(engine.areas) > 1 else [],
         "reference_year": engine.reference_year,
-        "catch_split": dict(zip(engine.areas, engine.catch_split, strict=True))
-        if len(engine.areas) > 1
-        else {},
+        "catch_split": engine.fisheries.named_totals(engine.catch_split, "area"),
+        **fleet_summary(engine),
         "titles": engine.titles,
         "name": inputs.loaded.name,
         "seed": seed,
@@ -127,12 +127,7 @@ def describe(
             | estimated[point.name]
             for point in quantities.trajectory_points
         ],
-        "catch_by_source": [
-            {"year": year, "source": source, "area": engine.area_label(area), "catch": tonnes}
-            for source, catches in engine.catches.by_source.items()
-            for year, by_area in zip(engine.years, catches, strict=True)
-            for area, tonnes in enumerate(by_area)
-        ],
+        "catch_by_source": catch_rows(engine),
         "recruitment": _recruitment_rows(fit, estimated),
         "diagnostics": diagnostics,
         "starts": [attempt._asdict() for attempt in fit.attempts],
@@ -230,7 +225,7 @@ def _cap_notices(fit: Fit, references: ReferencePoints) -> list[Notice]:
 
 def _data_digest(fit: Fit) -> str:
     """The same for two runs only if their AICs can be compared."""
-    digest = hashlib.sha256(fit.model.engine.catches.total.round(9).tobytes())
+    digest = hashlib.sha256(fit.model.engine.plan.removals.round(9).tobytes())
     for term in sorted(fit.model.data_terms, key=lambda term: term.name):
         digest.update(f"{term.name} {term.form}".encode() + np.round(term.observed, 12).tobytes())
     return digest.hexdigest()

@@ -89,8 +89,10 @@ def _faults_in_parameters(config: ModelConfig) -> InputError:
     """Those that show without the data, so that one run reports all that it can."""
     if not config.data.tables().keys() & {"at_age", "selectivity"}:
         ones = np.ones((len(config.years.all), len(config.areas)))
+        seasons, fleets = len(config.season_labels) or 1, len(config.all_fleets)
+        in_detail = np.zeros((len(ones), seasons, fleets, len(config.areas)))
         try:
-            build_engine(config, Observations(Catches({COMMERCIAL: ones}, {})))
+            build_engine(config, Observations(Catches({COMMERCIAL: ones}, {}, in_detail)))
         except InputError as error:
             return error
     return InputError()

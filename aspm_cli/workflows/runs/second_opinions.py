@@ -29,7 +29,7 @@ NAMES = {
     "mcmc": "MCMC",
 }
 # Besides the method, these alone decide a largest TAC.
-SETTINGS = ("years", "risk", "split", "changes", "recruitment_sigma")
+SETTINGS = ("years", "risk", "split", "fleet_split", "season_split", "changes", "recruitment_sigma")
 KINDS = ("largest_tac", "largest_tac_final_year")
 
 
@@ -103,7 +103,9 @@ class SecondOpinions:
         own = plain(dict(self.summary))
         same_limit = last["thresholds"][0] == own["thresholds"][0]
         return (
-            same_limit and last["draws"] >= FEW_DRAWS and all(last[k] == own[k] for k in SETTINGS)
+            same_limit
+            and last["draws"] >= FEW_DRAWS
+            and all(last.get(k) == own.get(k) for k in SETTINGS)
         )
 
     def _stored(self, last: Mapping[str, Any]) -> list[Tac]:

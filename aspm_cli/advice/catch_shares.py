@@ -1,0 +1,114 @@
+"""The efforts at which a stock's fisheries keep their shares of its catch, in equilibrium.
+
+An effort is a harvest rate as a share of its cap. A search works on scales where catch is nearly a
+line in it: ln catch per recruit, against ln effort. Each starts from the last solution.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from aspm_cli.arrays import Floats, Ints
+
+# From efforts to each fishery's catch, and ln of its catch per recruit.
+Replay = Callable[[Floats], Floats]
+
+LEAST_SLOPE = 0.02  # past the peak of yield per recruit, a true slope would lead away
+SETTLED = 1e-13
+PROBE = 1e-6
+
+
+class AreaShares:
+    """Each area has one fishery, whose catch per recruit depends on little but its own effort."""
+
+    def __init__(self, replay: Replay, split: Floats) -> None:
+        self.replay, self.log_split = replay, np.log(split)
+        self._relative = np.zeros(len(split))  # ln of each effort over the hardest-fished's
+        self._slope = np.ones(len(split))
+
+    def guess(self) -> Floats:
+        """Efforts that are cheap to find, at an overall effort of 1."""
+        return np.ones(len(self.log_split))
+
+    def settle(self, effort: float) -> tuple[Floats, Floats]:
+        """The catches and the efforts, by secant steps."""
+        step, before = None, None
+        for _ in range(60):
+            efforts = effort * np.exp(self._relative)
+            catch, log_catch = self.replay(efforts)
+            if len(efforts) == 1:
+                break
+            gap = log_catch - self.log_split
+            if step is not None:
+                np.divide(gap - before, step, out=self._slope, where=np.abs(step) > 1e-9)
+                self._slope = np.minimum(np.maximum(self._slope, LEAST_SLOPE), 1)
+            hardest = (gap - self._slope * self._relative).min()  # what all can reach
+            step, before = (hardest - gap) / self._slope, gap
+            if not np.abs(hardest - gap).max() > SETTLED:
+                break
+            self._relative = np.minimum(self._relative + step, 0)
+        return catch, efforts
+
+
+class FleetShares:
+    """Fleets and seasons compete for the same animals, so all efforts are solved together.
+
+    The fisheries of a `pool`, one season in one area, have one cap between them.
+    """
+
+    def __init__(self, replay: Replay, split: Floats, areas: Ints, pools: Ints) -> None:
+        self.replay, self.log_split, self.pools = replay, np.log(split), pools
+        self.areas = [np.flatnonzero(areas == area) for area in np.unique(areas)]
+        self._relative = self._normalised(self.log_split)
+        self._jacobian: Floats | None = None
+
+    def guess(self) -> Floats:
+        """The efforts that keep the shares under light fishing."""
+        light = 1e-5 * np.exp(self._relative)
+        gap = self.replay(light)[1] - self.log_split
+        self._relative = self._normalised(self._relative - gap)
+        return np.exp(self._relative)
+
+    def settle(self, effort: float) -> tuple[Floats, Floats]:
+        """The catches and the efforts, by Broyden's method, started again where it stalls."""
+        step, before = None, np.zeros(0)
+        for _ in range(60):
+            efforts = effort * np.exp(self._relative)
+            catch, log_catch = self.replay(efforts)
+            gap = log_catch - self.log_split
+            if not np.ptp(gap) > 10 * SETTLED:
+                return catch, efforts
+            if self._jacobian is None or (step is not None and np.ptp(gap) > np.ptp(before) / 2):
+                if np.ptp(gap) < 1e-10:  # rounding is all that is left
+                    return catch, efforts
+                probes = efforts * np.exp(PROBE * np.eye(len(efforts)))
+                self._jacobian = np.transpose([self.replay(p)[1] - log_catch for p in probes])
+                self._jacobian /= PROBE
+            elif step is not None and step @ step > 1e-18:
+                missed = gap - before - self._jacobian @ step
+                self._jacobian += np.outer(missed, step / (step @ step))
+            relative = self._normalised(self._relative + self._newton_step(self._jacobian, gap))
+            step, before, self._relative = relative - self._relative, gap, relative
+        return self.replay(efforts)[0], efforts
+
+    def _normalised(self, relative: Floats) -> Floats:
+        """So that the efforts of the hardest-fished pool sum to 1."""
+        relative = relative - relative.max()
+        return relative - np.log(np.bincount(self.pools, np.exp(relative)).max())
+
+    def _newton_step(self, jacobian: Floats, gap: Floats) -> Floats:
+        """Towards the largest catches in the right shares that take no pool past the effort."""
+        efforts, jacobian = np.exp(self._relative), jacobian + 1e-12 * np.eye(len(gap))
+        totals = np.bincount(self.pools, efforts)[self.pools]
+        weights, room = np.zeros((len(self.areas), len(gap))), np.zeros(len(self.areas))
+        for row, area in enumerate(self.areas):
+            lead, block = area[totals[area].argmax()], np.ix_(area, area)
+            weights[row] = efforts * (self.pools == self.pools[lead]) / totals[lead]
+            room[row], own = -np.log(totals[lead]), weights[row, area]
+            steeper = np.linalg.solve(jacobian[block] + own, np.ones(len(area)))
+            slope = 1 / (own @ steeper) - 1  # of the area's catches, in its leading effort
+            jacobian[block] += max(LEAST_SLOPE - slope, 0) * own
+        rise, fall = np.linalg.solve(jacobian, np.column_stack([np.ones(len(gap)), gap])).T
+        level = ((room + weights @ fall) / (weights @ rise)).min()
+        step = level * rise - fall
+        return np.asarray(step / max(np.abs(step).max(), 1), dtype=float)

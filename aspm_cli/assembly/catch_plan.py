@@ -1,0 +1,62 @@
+"""A stock's catches laid out by fishery: those of the past, and the shares of those to come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.assembly.fisheries import Fisheries, recent_split
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.observations.records import COMMERCIAL, Catches
+
+
+@dataclass(frozen=True)
+class CatchPlan:
+    landings: Floats  # [year, fishery]: from `data.catch`
+    removals: Floats  # [year, fishery]: with `catch.other`, which the first fleet's gear takes
+    catch_split: Floats  # [fishery]: the shares of MSY
+    tac_split: Floats  # [fishery]: the shares of a TAC
+    repeated: Floats  # [fishery]: what the fleets outside the TAC take in each year to come
+    other: Floats  # [fishery]: what `catch.other` takes in each year to come
+
+    @property
+    def outside_tac(self) -> Floats:
+        return self.repeated + self.other
+
+
+def fisheries_of(config: ModelConfig, catches: Catches) -> Fisheries:
+    seasons = config.season_labels if catches.by_fleet.shape[1] > 1 else ("all",)
+    in_tac = tuple(fleet.in_tac for fleet in config.all_fleets.values())
+    return Fisheries(seasons, tuple(config.all_fleets), config.areas, in_tac)
+
+
+def plan_catches(config: ModelConfig, catches: Catches, fisheries: Fisheries) -> CatchPlan:
+    landings = catches.by_fleet.reshape(-1, fisheries.size)
+    everyone, in_tac = np.ones(fisheries.size, dtype=bool), fisheries.in_tac
+    catch_split, tac_split = recent_split(landings, everyone), recent_split(landings, in_tac)
+    if stated := config.reference_points.catch_split:
+        key = "reference_points.catch_split"
+        catch_split = fisheries.reshared(key, catch_split, stated, everyone)
+        tac_split = catch_split if in_tac.all() else fisheries.within(catch_split, in_tac)
+
+    spread, removals = _with_first_fleet(catches.by_fleet), landings
+    for name, tonnes in catches.by_source.items():
+        if name != COMMERCIAL:
+            removals = removals + (spread * tonnes[:, None, None]).reshape(landings.shape)
+    other = spread[-1] * np.sum([np.zeros(len(config.areas)), *catches.projected.values()], axis=0)
+    return CatchPlan(
+        landings, removals, catch_split, tac_split, landings[-1] * ~in_tac, other.ravel()
+    )
+
+
+def _with_first_fleet(landings: Floats) -> Floats:
+    """[year, season, fleet, area]: shares of a catch that follows the first fleet's seasons.
+
+    Where that fleet did not fish, the seasons are those of its whole history, or else even.
+    """
+    first = landings[:, :, 0]
+    for fallback in (first.sum(axis=(0, 2))[:, None], 1.0):
+        first = np.where(first.sum(axis=1, keepdims=True) > 0, first, fallback)
+    shares = np.zeros(landings.shape)
+    shares[:, :, 0] = first / first.sum(axis=1, keepdims=True)
+    return shares
