@@ -8,12 +8,15 @@ from aspm_cli.advice import hessian_trial
 from aspm_cli.advice.futures import HessianDraws, ParameterSource, StoredDraws
 from aspm_cli.errors import Notice, key_error, listing
 from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.misfit import is_beyond_errors
 from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.refits import Refits
 
 TRIALS = 20
-# Where a refit takes more gradients than this, each serves several draws, up to the most.
+# Where a refit takes more gradients than this, each serves several draws, up to the most. In a
+# model with more parameters than the usual, a gradient counts for more in proportion.
+USUAL_PARAMETERS = 60
 GRADIENTS_PER_DRAW, MOST_DRAWS_PER_REFIT = 60, 4
 ENOUGH_REFITS = 100  # no refit serves two draws until there are this many
 FAILURES_WARNED, FAILURES_REFUSED = 0.05, 0.25  # as shares of the refits
@@ -34,7 +37,9 @@ def choose(fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Wor
     if not len(fit.estimates):
         return Choice("none", StoredDraws(fit.estimates[None]), "No parameter is estimated.")
     _require_determined(fit, quantities)
-    refits = Refits.around(fit, seed).pruned(TRIALS, workers)
+    refits = Refits.around(fit, seed)
+    _require_fair_weights(refits)
+    refits = refits.pruned(TRIALS, workers)
     found = workers.map(refits, TRIALS)
     if (objection := hessian_trial.objection(refits, found, quantities)) is None:
         reason = (
@@ -44,7 +49,8 @@ def choose(fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Wor
         return Choice("hessian", HessianDraws(fit), reason)
 
     _require_converging(sum(not each.converged for each in found), TRIALS, 2 * FAILURES_REFUSED)
-    count = refit_count(draws, float(np.mean([each.gradients for each in found])))
+    size = max(len(fit.estimates) / USUAL_PARAMETERS, 1)
+    count = refit_count(draws, size * float(np.mean([each.gradients for each in found])))
     rest = dict(workers.run(refits, range(TRIALS, count), TRIALS))
     found += [rest[number] for number in sorted(rest)]
     good = np.array([each.estimates for each in found if each.converged])
@@ -81,6 +87,22 @@ def _require_determined(fit: Fit, quantities: Quantities) -> None:
             raise key_error("--uncertainty", cause, f"{remedy} {BEST_FIT_ALONE}")
 
 
+def _require_fair_weights(refits: Refits) -> None:
+    """Errors that are far too small move the estimate itself, unless all are equally so."""
+    if not refits.widened or not is_beyond_errors(refits.stated_residuals):
+        return
+    if len(refits.term_fits) > 1 or np.ptp(refits.term_fits[0].sigma) > 0:
+        cause = (
+            f"The residuals of {listing(refits.widened)} are far beyond the stated errors. So the "
+            "fit weights the data wrongly, and no method can give the risks."
+        )
+        remedy = (
+            "Set additional_sigma: estimate where the errors are cvs, or else remove the stated "
+            "sigma. To take the errors as stated, give --uncertainty hessian."
+        )
+        raise key_error("--uncertainty", cause, remedy)
+
+
 def _require_converging(failed: int, count: int, allowed: float) -> None:
     if failed > allowed * count:
         cause = (
@@ -99,9 +121,9 @@ def _cautions(refits: Refits, failed: int, count: int) -> tuple[Notice, ...]:
         notices.append(Notice("refit_failures", message, remedy))
     if refits.widened:
         message = (
-            f"The residuals of {listing(refits.widened)} are far beyond the stated errors, so the "
+            f"The residuals of {listing(refits.widened)} are beyond the stated errors, so the "
             "refits' data were drawn with the scatter seen. The fit still weights them as stated."
         )
-        remedy = "Estimate additional_sigma or sigma for those indices, and project again."
+        remedy = "Estimate additional_sigma or sigma for each of those indices, and project again."
         notices.append(Notice("errors_widened", message, remedy))
     return tuple(notices)

@@ -38,21 +38,26 @@ class Refits:
     seed: int
     term_fits: tuple[TermFit, ...]  # what the data are drawn from
     widened: tuple[str, ...]  # the indices drawn with more error than the config states
+    stated_residuals: Floats  # of all the indices whose errors it states
     inverse_hessian: Floats
     restarts: tuple[Restart, ...]
 
     @classmethod
     def around(cls, fit: Fit, seed: int) -> "Refits":
         engine, term_fits, widened = fit.model.engine, fit.model.term_fits(fit.estimates), []
+        pooled = np.zeros(0)
         for place, term in enumerate(engine.terms):
             if isinstance(term, IndexTerm) and not term.spread_is_measured:
                 stated, observed = term_fits[place], fit.model.observed[fit.model.spans[place]]
                 residuals = replace(term, observed=observed).residuals(stated)
+                pooled = np.append(pooled, residuals)
                 if chdtrc(len(residuals), residuals @ residuals) < UNLIKELY:
                     term_fits[place] = stated._replace(sigma=_widened(stated.sigma, residuals))
                     widened.append(term.name)
         restarts = (*engine.restarts, *_other_valleys(fit))
-        return cls(fit, seed, tuple(term_fits), tuple(widened), fit.inverse_hessian, restarts)
+        return cls(
+            fit, seed, tuple(term_fits), tuple(widened), pooled, fit.inverse_hessian, restarts
+        )
 
     def data(self, number: int) -> Floats:
         rng = random_stream(self.seed, number)

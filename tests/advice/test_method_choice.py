@@ -30,10 +30,13 @@ def project(target, **options):
 def albacore_with_errors_of(sigma, *overrides):
     """The fit to an index whose errors have exactly this spread, and the choice made for it."""
     model = model_of("albacore", [FIXED_STEEPNESS, *overrides])
-    (term,) = model.term_fits(fit_model(model).estimates)
+    ((index, term),) = model.data_fits(fit_model(model).estimates)
     errors = np.random.default_rng(1).standard_normal(len(term.fitted))
     errors = (errors - errors.mean()) / errors.std()
-    with model.using_data(term.fitted * np.exp(sigma * errors)):
+    observed = model.observed.copy()
+    span = model.spans[model.component_names.index(index.name)]
+    observed[span] = term.fitted * np.exp(sigma * errors)
+    with model.using_data(observed):
         fit = fit_model(model)
         yield fit, choose(fit, Quantities(model, ReferencePoints(model.engine)), 20, 0, Workers())
 
@@ -76,6 +79,22 @@ def test_errors_that_the_residuals_belie_are_widened(scatter, widened):
         (drawn_from,) = Refits.around(fit, 0).term_fits
     assert [notice.code for notice in choice.notices] == ["errors_widened"] * widened
     assert drawn_from.sigma == pytest.approx(scatter if widened else 0.05, rel=0.05)
+
+
+def test_errors_so_wrong_as_to_move_the_fit_get_no_advice():
+    beside_a_prior = (
+        "indices.cpue.sigma=0.05",
+        "K={prior: {lognormal: {median: 200000, sd: 1}}}",
+    )
+    with albacore_with_errors_of(0.09, *beside_a_prior) as (_, choice):
+        assert choice.method == "refits"
+    with albacore_with_errors_of(0.12, "indices.cpue.sigma=0.05") as (_, choice):
+        assert choice.method == "refits"  # alone, the index has no weight to get wrong
+    with (
+        pytest.raises(aspm_cli.InputError, match="weights the data wrongly"),
+        albacore_with_errors_of(0.12, *beside_a_prior),
+    ):
+        pass
 
 
 def test_few_restarts_reach_the_optima_that_all_of_them_do():
