@@ -201,14 +201,14 @@ def commands(folder: Path, peer: Path) -> None:
             ["bootstrap", albacore, "--replicates", 1000],
         ),
         (
-            "`aspm project`, South Coast, 1000 draws × 10 TACs × 20 years",
+            "`aspm project`, South Coast, 1000 draws × 10 TACs × 20 years, Hessian",
             "15 s, 1 GB",
-            ["project", lobster, "--tac", "0:900:100"],
+            ["project", lobster, "--tac", "0:900:100", "--uncertainty", "hessian"],
         ),
         (
-            "`aspm mse`, South Coast, 1000 simulations of 20 years, four rules",
+            "`aspm mse`, South Coast, 1000 simulations of 20 years, four rules, Hessian",
             "10 s a rule",
-            ["mse", lobster],
+            ["mse", lobster, "--uncertainty", "hessian"],
         ),
     ]:
         seconds, megabytes = command(*arguments, *(["--no-report"] if len(arguments) > 1 else []))
@@ -218,6 +218,13 @@ def commands(folder: Path, peer: Path) -> None:
     show(
         "The South Coast report", f"{drawn - plain:.1f} s, {megabytes:.0f} MB with the fit", "10 s"
     )
+
+
+def default_projections(folder: Path, peer: Path) -> None:
+    for config in sorted(ALBACORE.parent.glob("*.yaml")):
+        out = folder / f"projected-{config.stem}"
+        seconds, _ = command("project", config, "--tac", 100, "--out", out)
+        show(f"`aspm project`, {config.stem}, with its fit and report", f"{seconds:.0f} s", "60 s")
 
 
 def two_cores(folder: Path, peer: Path) -> None:
@@ -253,7 +260,15 @@ def posteriors(folder: Path, peer: Path) -> None:
 # `commands` is first because a child's peak memory counts this process's at the time of the fork.
 PARTS = {
     part.__name__: part
-    for part in (commands, beside_tmb, optimisers, growth_of_cost, two_cores, posteriors)
+    for part in (
+        commands,
+        default_projections,
+        beside_tmb,
+        optimisers,
+        growth_of_cost,
+        two_cores,
+        posteriors,
+    )
 }
 
 

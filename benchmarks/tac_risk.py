@@ -99,9 +99,10 @@ class Trial:
         return result
 
 
-def failure_rate(results: list[dict], method: str) -> str:
+def failure_rate(results: list[dict], method: str, only_tacs: bool = False) -> str:
     """Over the data sets that got advice. The advice that no TAC is safe cannot fail."""
-    shares = [stock["failed"] for each in results for stock in each.get(method, [])]
+    advice = [stock for each in results for stock in each.get(method, [])]
+    shares = [each["failed"] for each in advice if each["tac"] is not None or not only_tacs]
     if len(shares) < 2:
         return "-"
     return f"{np.mean(shares):.1%} ± {100 * np.std(shares, ddof=1) / np.sqrt(len(shares)):.1f}"
@@ -117,6 +118,7 @@ def table_row(stock: str, results: list[dict]) -> str:
         sum(own["tac"] is None for each in fitted for own in each.get("auto", [])),
         sum(each.get("chosen") == "hessian" for each in fitted),
         *(failure_rate(fitted, method) for method in METHODS),
+        " / ".join(failure_rate(fitted, method, only_tacs=True) for method in METHODS),
         f"{np.median([each['depletion_error'] for each in fitted]):+.1%}",
     ]
     return f"| {' | '.join(map(str, cells))} |"
@@ -152,7 +154,8 @@ def main() -> None:
     given = parser.parse_args()
     print(
         "| Stock | Data sets | Failed fits | Refused | No safe TAC | Hessian chosen "
-        "| Fails: default | Fails: Hessian | Bias in depletion |\n" + "|---" * 9 + "|"
+        "| Fails: default | Fails: Hessian | The same, where a TAC was given "
+        "| Bias in depletion |\n" + "|---" * 10 + "|"
     )
     with one_thread():
         for each in given.stocks:
