@@ -227,6 +227,19 @@ def default_projections(folder: Path, peer: Path) -> None:
         show(f"`aspm project`, {config.stem}, with its fit and report", f"{seconds:.0f} s", "60 s")
 
 
+def hake(folder: Path, peer: Path) -> None:
+    """From the config to the saved tables, in a process that has already fitted once."""
+    config = peer.parent / "cases/pacific_hake.yaml"
+    runs = [
+        timed(partial(aspm_cli.fit, config, out=folder / f"hake_{i}", report=False))
+        for i in range(4)
+    ]
+    seconds, result = statistics.median(each for each, _ in runs[1:]), runs[-1][1]
+    state = "converged" if result.converged else "NOT converged"
+    figure = f"{seconds:.1f} s; {result.n_parameters} parameters, {state}"
+    show("Fit of Pacific hake with SEs, after start-up", figure, "3 s")
+
+
 def two_cores(folder: Path, peer: Path) -> None:
     run = aspm_cli.fit(SOUTH_COAST, out=folder / "cores", report=False).directory
     line = ["bootstrap", run, "--replicates", 2000, "--no-report", "--jobs"]
@@ -266,6 +279,7 @@ PARTS = {
         beside_tmb,
         optimisers,
         growth_of_cost,
+        hake,
         two_cores,
         posteriors,
     )

@@ -17,7 +17,7 @@ from aspm_cli.assembly.parameters import Axis, Block, Role
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.autodiff.functions import logistic_on_grid
 from aspm_cli.config.schema.biology import TONNES_PER, AgeCurve, LengthCurve, Mass, VonBertalanffy
-from aspm_cli.config.schema.parameter import ESTIMATE, Estimated, Parameter, ParameterOrTable
+from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.growth import mass_at_length, von_bertalanffy
 from aspm_cli.processes.selectivity import LN_19
@@ -61,7 +61,9 @@ def add_at_age(
         assembly.blocks[key] = Block((assembly.year, *axes), places, values, defaults.role)
     elif values.ndim > 1:
         cause = f"The column '{column}' of data.at_age changes over the years, which this cannot."
-        remedy = "Make it the same in every year. The fishery's may vary in data.selectivity."
+        remedy = (
+            "Make it the same in every year. A fleet's selectivity may vary, if it has no periods."
+        )
         assembly.refuse(key, cause, remedy)
 
 
@@ -128,10 +130,7 @@ def add_age_curve(
         knife_edge = tuple(float(age >= curve.from_age) for age in range(oldest + 1))
         assembly.add(f"{key}.at_age", knife_edge, axes, listed)
     elif curve.at_age is not None:
-        stated = curve.at_age
-        if isinstance(stated, Estimated) and stated.per is None and key != "maturity":
-            listed = replace(listed, per=("age",))  # one value for all ages would be no curve
-        add_at_age(assembly, f"{key}.at_age", stated, column, axes, listed, key == "maturity")
+        add_at_age(assembly, f"{key}.at_age", curve.at_age, column, axes, listed, key == "maturity")
     else:
         midpoint = Defaults(oldest / 3, (0, oldest), Limits(), ("period",), role)
         if curve.double_normal is not None:

@@ -35,6 +35,7 @@ def read_ages(table: Table, config: BaselineAspmConfig) -> tuple[AgeSample, ...]
     labels = [series_labels(config, names, "ages"), area_labels(config), sex_labels(config)]
     entries = Entries(table, config.years.all, "count", labels, Axis("age", parse_age))
     gathered = _gather(entries, size_column, config.max_age)
+    with_sizes = {key[0] for key, listed in gathered.items() if any(c.sample_size for c in listed)}
     samples, empty, gaps = [], [], []
     for (series, year), listed in sorted(gathered.items()):
         name = entries.describe(year, (series,))
@@ -43,7 +44,7 @@ def read_ages(table: Table, config: BaselineAspmConfig) -> tuple[AgeSample, ...]
             empty.append(f"({name})")
             continue
         ages, lines, _, counts, _ = map(np.array, zip(*classes, strict=True))
-        size = None if size_column is None else _sample_size(entries, name, classes)
+        size = _sample_size(entries, name, classes) if series in with_sizes else None
         samples.append(AgeSample(names[series], 0, year, ages, counts, size, int(lines.min())))
         if skipped := set(range(ages[0], ages[-1])) - set(ages):
             gaps.append(f"({name}: {spans(skipped)})")
@@ -119,7 +120,7 @@ def _sample_size(entries: Entries, name: str, classes: list[_Class]) -> float | 
     """It may stand in every row of a sample, or in one."""
     stated = [each for each in classes if each.sample_size is not None]
     if not stated:
-        remedy = "Give every sample one, or remove the column."
+        remedy = "Give one to every sample of the series, or to none."
         entries.findings.fault(classes[0].line, f"The sample of {name} has no sample_size.", remedy)
         return None
     if other := next((each for each in stated if each.sample_size != stated[0].sample_size), None):

@@ -33,11 +33,13 @@ def read_at_age(table: Table, config: BaselineAspmConfig) -> dict[str, Floats]:
     years = range(1) if year_column is None else config.years.all
     lines = np.zeros((len(years), config.max_age + 1), dtype=int)
     values = {name: np.zeros(lines.shape) for name in columns}
+    refused: set[str] = set()  # named once, and not in every year
     for row in table.rows:
         year = 0 if year_column is None else read_year(table, row, year_column)
-        if year is None or year not in years:
+        if year is None or year not in years or row.at(age_column) in refused:
             continue
         if (age := _read_age(table, row, age_column, config.max_age)) is None:
+            refused.add(row.at(age_column))
             continue
         at = year - years[0], age
         if lines[at]:

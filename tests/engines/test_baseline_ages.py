@@ -113,6 +113,7 @@ def test_a_fished_start_is_the_equilibrium_of_its_rate_or_its_depletion(equation
         ({"initial_depletion": 0.5, "initial_harvest": 0.1}, "state the same start"),
         ({"ages.b.index": "cpeu"}, "Did you mean 'cpue'"),
         ({"ages.a.theta": 1}, "Only the Dirichlet-multinomial"),
+        ({"selectivity": {"at_age": {"per": ["age"]}}}, "height is undetermined"),
         ({"data.ages": None}, "no table to apply to"),
         ({"maturity": {"double_normal": {}}}, "Only selectivity"),
     ],
@@ -198,6 +199,13 @@ def test_reference_points_average_the_biology_of_a_range(build):
     assert run(build()).dynamics.equilibrium(np.zeros(1)).spawning_potential == pytest.approx(1)
     with pytest.raises(InputError, match="Only the baseline"):
         read_inputs(CONFIGS / "abalone.yaml", {"reference_points.year": "2000-2003"})
+
+
+def test_a_fleets_selectivity_may_change_with_the_biology(build):
+    rows = [f"{y},{a},1,1,0.2,0,{(a + y - 2000) / 20}" for y in YEARS for a in AGES]
+    header = "year,age,mass,mid_year_mass,natural_mortality,ageing_sd,selectivity"
+    engine = build({"selectivity": {"at_age": "table"}}, at_age="\n".join([header, *rows]))
+    assert_allclose(run(engine).dynamics.selectivity[4][0], (AGES + 4) / 20)
 
 
 def test_ages_are_read_exactly_with_no_error():

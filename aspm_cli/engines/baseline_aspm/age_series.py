@@ -37,6 +37,8 @@ def add_age_terms(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> 
     if config.ageing_sd is not None:
         defaults = Defaults(0.5, (0.01, 10), NON_NEGATIVE)
         curves.add_at_age(assembly, AGEING_SD, config.ageing_sd, AGEING_SD, (age,), defaults)
+    if assembly.observations.ages:
+        _require_scales(assembly)
     terms = []
     for series, group in groupby(assembly.observations.ages, lambda sample: sample.series):
         key, settings = f"ages.{series}", config.age_series[series]
@@ -61,6 +63,21 @@ def add_age_terms(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> 
         )
     assembly.terms += terms
     return tuple(terms)
+
+
+def _require_scales(assembly: Assembly) -> None:
+    """Ages give a curve's shape. Its height trades exactly against F or q, unless an age sets it."""
+    for key, block in assembly.blocks.items():
+        estimates = [assembly.estimates[place] for place in block.places[block.places >= 0]]
+        if not key.endswith("selectivity.at_age") or not estimates:
+            continue
+        series = key.removeprefix("indices.").removesuffix(".selectivity.at_age")
+        index = assembly.config.indices.get(series) if key.startswith("indices.") else None
+        has_stated_q = index is not None and index.q is not None
+        if not ((block.fixed > 0).any() or has_stated_q or any(each.prior for each in estimates)):
+            cause = "No age has a fixed selectivity above 0, so the curve's height is undetermined."
+            remedy = "Fix the most selected age at 1, as in {0: 0, 1-5: {per: [age]}, 6-: 1}."
+            assembly.refuse(key, cause, remedy)
 
 
 def ages_as_read(values: Values, term: AgeTerm, sampled: Array) -> Array:

@@ -22,6 +22,7 @@ from aspm_cli.engines.baseline_aspm.dynamics import BaselineAspm
 from aspm_cli.engines.baseline_aspm.fished_start import add_fished_start, require_possible
 from aspm_cli.engines.baseline_aspm.setup import Setup
 from aspm_cli.observations.records import Observations
+from aspm_cli.text import fold
 
 MAX_CELLS = 100_000  # years × ages
 
@@ -80,8 +81,17 @@ def _add_selectivity(
     assembly: Assembly, age: Axis, key: str, selectivity: AgeSelectivity
 ) -> tuple[Axis, Ints]:
     fleet = key.removeprefix("fleets.").removesuffix(".selectivity")  # or else the key itself
-    table = assembly.observations.selectivity
-    if table is None or key != "selectivity":
+    table = assembly.observations.selectivity if key == "selectivity" else None
+    column = assembly.observations.at_age.get(fold(fleet), np.zeros(0))
+    if (
+        table is None
+        and column.ndim > 1
+        and selectivity.at_age == "table"
+        and not selectivity.periods
+    ):
+        table = column
+        assembly.unread_columns.discard(fold(fleet))
+    if table is None:
         period, of_year = assembly.periods(f"{key}.periods", selectivity.periods)
         curves.add_age_curve(assembly, key, selectivity, (period, age), fleet, "fishery")
         return period, of_year
@@ -92,5 +102,5 @@ def _add_selectivity(
         )
     period = Axis.numbered("period", assembly.years)
     places = np.full(table.shape, -1)
-    assembly.blocks["selectivity.at_age"] = Block((period, age), places, table, "fishery", (0, 1))
+    assembly.blocks[f"{key}.at_age"] = Block((period, age), places, table, "fishery", (0, 1))
     return period, np.arange(len(table))

@@ -5,7 +5,9 @@ makes a PNG of a chart, and `page` puts it all in one file.
 """
 
 from aspm_cli.output.report import (
+    age_fits,
     comparison,
+    compositions,
     curves,
     data_fits,
     diagnostics,
@@ -33,6 +35,8 @@ FIT_SECTIONS = {
     "Index fits": data_fits.indices,
     "Residual tests": data_fits.residual_tests,
     "Length fits": length_fits.lengths,
+    "Age fits": age_fits.ages,
+    "Sample sizes": compositions.effective_sizes,
     "Discards": data_fits.discards,
     "Tag returns": data_fits.tags,
     "Stock history": stock.history,

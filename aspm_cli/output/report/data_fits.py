@@ -32,6 +32,7 @@ def coverage(run: Source) -> Iterator[Block]:
         "Catch": [row for row in run.table("catch_by_source") if row["catch"]],
         "Index": run.table("fit_index"),
         "Lengths": run.table("fit_mean_length"),
+        "Ages": run.table("fit_mean_age"),
         "Discards": run.table("fit_discards"),
     }
     series = [
@@ -121,7 +122,9 @@ def residual_tests(run: Source) -> Iterator[Block]:
         "power on a short series. RMSE is of ln(observed / fitted)."
     )
     if weights:
-        note += " At the Francis weight, mean lengths would scatter as much as the fit assumes."
+        note += (
+            " At the Francis weight, the samples' means would scatter as much as the fit assumes."
+        )
     yield Grid(
         "Runs test and RMSE",
         ["Data", "Series", "Years", "Runs", "p", "Runs test", "RMSE"]
