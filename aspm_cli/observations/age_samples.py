@@ -68,14 +68,18 @@ def _gather(
     """The classes of each series and year."""
     samples = defaultdict(list)
     sizes = Numbers(entries.table, {*entries.layout.used, size_column or 0})
+    size_by_line: dict[int, float | None] = {}
     refused: set[str] = set()
     for entry in entries:
         unlisted = entries.layout.across is not None and entry.blank
         parsed = _read_age(entries, entry, max_age, refused)
         count = None if unlisted else entries.number(entry, _COUNT)
-        size = None
-        if size_column is not None and not is_blank(entry.row.at(size_column)):
-            size = sizes.read(entry.row, size_column, _SIZE)
+        if size_column is not None and entry.row.line not in size_by_line:
+            blank = is_blank(entry.row.at(size_column))
+            size_by_line[entry.row.line] = (
+                None if blank else sizes.read(entry.row, size_column, _SIZE)
+            )
+        size = size_by_line.get(entry.row.line)
         if parsed and entries.is_first(entry, f"age {parsed[0]}"):
             age, is_plus_group = parsed
             found = _Class(age, entry.row.line, is_plus_group, count, size)

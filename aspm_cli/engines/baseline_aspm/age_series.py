@@ -66,7 +66,7 @@ def add_age_terms(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> 
 
 
 def _require_scales(assembly: Assembly) -> None:
-    """Ages give a curve's shape. Its height trades exactly against F or q, unless an age sets it."""
+    """Ages give a curve's shape. Its height trades against F or q, unless an age sets it."""
     for key, block in assembly.blocks.items():
         estimates = [assembly.estimates[place] for place in block.places[block.places >= 0]]
         if not key.endswith("selectivity.at_age") or not estimates:
