@@ -229,6 +229,25 @@ VARIANTS = {
 }
 
 
+LOBSTERS_BY_SIZE = {
+    "rock_lobster": ("rock_lobster",),
+    "lobster_pulse": (
+        "rock_lobster",
+        {
+            "catch_equation": "pope",
+            "order": "mortality_first",
+            "initial_harvest": "estimate",
+            "natural_mortality": {"per": ["season", "area"]},
+            "movement": {
+                "north": {"south": "estimate"},
+                "south": {"north": {"36-59": 0.1, "60-": 0}},
+            },
+            "fleets.recreational.selectivity": {"l50": 45, "width": 10},
+        },
+    ),
+}
+
+
 @cache
 def variant(name):
-    return Stock(*VARIANTS[name])
+    return Stock(*(VARIANTS | LOBSTERS_BY_SIZE)[name])

@@ -56,7 +56,8 @@ class Record:
         self.labels, self.indices = [], []
         for term in model.index_terms:
             self.labels.append((term.record.series, engine.areas[term.record.area]))
-            years, values = np.append(term.record.years, future), np.append(term.observed, blank)
+            places, observed = term.yearly()
+            years, values = np.append(term.record.years[places], future), np.append(observed, blank)
             self.indices.append(Series(years, values))
 
     def add(self, year: int, catch: float, biomass_estimate: float, indices: Floats) -> None:
@@ -112,6 +113,7 @@ class OperatingModel:
         q = self.model.future_q(estimates)
         spread = {term.name: fit.sigma for term, fit in self.model.data_fits(estimates)}
         sigma = np.array([math.sqrt(np.mean(spread[term.name] ** 2)) for term in terms])
+        sigma /= np.sqrt([len(term.record.usual_seasons) or 1 for term in terms])  # of their mean
         rng = random_stream(self.futures.seed, number, OBSERVATION_STREAM)
         normal = rng.standard_normal((len(self.engine.years) + years, 1 + len(terms)))
         for_biomass, for_indices = normal[:, 0], normal[-years:, 1:]

@@ -30,6 +30,7 @@ class Assembly(Declarations):
         self.terms: list[Term] = []
         self.notices += observations.notices
         self.unread_columns = set(observations.at_age)
+        self.biology_in_use: dict[str, str] = {}
         self.variability: Variability | None = None
         self.reference_years = self._reference_years()  # as positions
         self.reference_year = self.reference_years[-1]
@@ -125,6 +126,7 @@ class Assembly(Declarations):
             variability=self.variability,
             restarts=tuple(restarts),
             titles=dict(titles or {}),
+            biology_in_use=self.biology_in_use,
             notices=tuple(dict.fromkeys(self.notices)),
         )
         _require_computable(engine)

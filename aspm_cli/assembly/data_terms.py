@@ -1,17 +1,18 @@
 """Adds the terms for a stock's indices and length frequencies."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import groupby
 
 import numpy as np
 
-from aspm_cli.arrays import Floats
+from aspm_cli.arrays import Flags, Floats
 from aspm_cli.assembly import compositions
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
 from aspm_cli.assembly.parameters import Axis, Block
 from aspm_cli.config.schema.series import Gear, Index
 from aspm_cli.errors import suggest
+from aspm_cli.likelihoods.discards import DiscardTerm
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.length_cells import Cells, pool_tails
 from aspm_cli.likelihoods.lengths import LengthTerm
@@ -19,6 +20,9 @@ from aspm_cli.likelihoods.term import qualified
 from aspm_cli.observations.records import IndexSeries
 from aspm_cli.processes.lengths import LengthGrid
 from aspm_cli.text import fold
+
+# Gives the legal size by [sex] from the positions of a fleet, area, year and, if known, season.
+LegalSizes = Callable[[int, int, int, int | None], Floats]
 
 
 def add_index_terms(assembly: Assembly) -> None:
@@ -58,6 +62,7 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
             year_positions=positions,
             q_periods=period_of_year[positions],
             period_labels=period.labels if settings.q_periods else (None,),
+            season_labels=assembly.config.season_labels,
         )
         assembly.terms.append(term)
         free_qs = set(term.q_periods)
@@ -98,7 +103,12 @@ def _add_additional_sigma(assembly: Assembly) -> None:
 
 
 def add_length_terms(
-    assembly: Assembly, grid: LengthGrid, *, likelihood: str, open_below: bool
+    assembly: Assembly,
+    grid: LengthGrid,
+    legal_sizes: LegalSizes,
+    *,
+    likelihood: str,
+    open_below: bool,
 ) -> list[LengthTerm]:
     """Add a term for each series and area. `likelihood` is the model's default form."""
     config, terms = assembly.config, []
@@ -127,6 +137,9 @@ def add_length_terms(
             assembly.refuse(key, cause, "Use narrower classes, or likelihood: multinomial.")
         label = assembly.area_label(area)
         of_series = [each for each in assembly.observations.lengths if each.series == series]
+        positions = np.array([sample.year - assembly.years[0] for sample in samples])
+        fleet, times = config.fleet_place(settings.fleet), zip(positions, samples, strict=True)
+        legal = np.array([legal_sizes(fleet, area, year, each.season) for year, each in times])
         terms.append(
             LengthTerm(
                 name=qualified("lengths", series, label),
@@ -135,30 +148,54 @@ def add_length_terms(
                 cells=cells,
                 area_label=label,
                 sex_labels=config.sex_labels,
-                year_positions=np.array([sample.year - assembly.years[0] for sample in samples]),
+                year_positions=positions,
+                season_labels=config.season_labels,
+                legal_sizes=None if settings.survey else legal,
                 weight=settings.weight,
                 sample_sizes=sizes,
                 theta_key=compositions.add_theta(assembly, key, settings, of_series),
             )
         )
+        if not settings.holds_undersized:
+            _warn_of_undersized(assembly, terms[-1], grid.share_from(legal))
     assembly.terms += terms
     return terms
 
 
-def warn_of_undersized(
-    assembly: Assembly, term: LengthTerm, grid: LengthGrid, legal_sizes: Floats
-) -> None:
-    """The model lands nothing below the legal size, which is given by [sex, year]."""
-    legal = grid.share_from(legal_sizes[:, term.year_positions].T)
+def _warn_of_undersized(assembly: Assembly, term: LengthTerm, legal: Floats) -> None:
+    """The model lands only the legal share of a class, which is by [sample, sex, length]."""
     impossible = (term.cells.gather(legal) == 0) & (term.observed > 0)
-    if impossible.any() and assembly.config.length_series[term.series].survey is None:
+    if impossible.any():
+        can_be_hauled = hasattr(assembly.config.length_series[term.series], "of")
         year = term.samples[term.cells.sample[impossible][0]].year
         assembly.warn(
             "lengths_below_legal_size",
             f"{term.name} has animals below the legal size, first in {year}. "
             "The model lands none, so they distort the fit.",
-            "Check legal_size, or remove those classes from the table.",
+            "Check legal_size, or remove those classes from the table."
+            + " If the samples are of all that came up, write of: hauled." * can_be_hauled,
         )
+
+
+def add_discard_terms(assembly: Assembly, has_legal_size: Flags) -> None:
+    """The table is of the first fleet, for which the flags are given by [year, area]."""
+    config, fleet = assembly.config, next(iter(assembly.config.all_fleets))
+    key, discards = config.source_of(fleet, "discards"), config.by_fleet("discards")[0][1]
+    for record in assembly.observations.discards:
+        positions, label = record.years - assembly.years[0], assembly.area_label(record.area)
+        if discards is None or discards.cv is None:
+            cause = "The discard table has no error stated."
+            assembly.refuse(f"{key}.cv", cause, f"Set {key}.cv, for example to 0.6.")
+        elif not has_legal_size[positions, record.area].all():
+            cause = "There are discards in a year with no legal size."
+            remedy = "State the legal size, or remove those discards."
+            assembly.refuse(config.source_of(fleet, "legal_size"), cause, remedy)
+        elif discards.counts == "dead" and discards.mortality == 0:
+            cause = "The discard table counts the dead, but none die."
+            assembly.refuse(f"{key}.mortality", cause, "Set it above 0, or use counts: hauled.")
+        else:
+            name, cv = qualified("discards", label), discards.cv
+            assembly.terms.append(DiscardTerm(name, record.percents, record, label, positions, cv))
 
 
 def warn_of_unsampled_selectivity(

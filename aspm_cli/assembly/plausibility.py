@@ -38,8 +38,11 @@ def warn_of_odd_ages(assembly: Assembly, max_age: int) -> None:
             )
 
 
-def warn_of_odd_lengths(assembly: Assembly, last_class: float) -> None:
-    """Compares lengths with L∞ or, where growth has none, with the last class."""
+def warn_of_odd_lengths(assembly: Assembly, last_class: float, closures: bool = False) -> None:
+    """Compares lengths with L∞ or, where growth has none, with the last class.
+
+    With `closures`, a legal size above the classes is a way to protect a sex or close a season.
+    """
     name, smallest, largest = "the last length class", last_class, last_class
     if "growth.linf" in assembly.blocks:
         name, smallest = "L∞", assembly.starts("growth.linf").min()
@@ -55,6 +58,8 @@ def warn_of_odd_lengths(assembly: Assembly, last_class: float) -> None:
 
     for key in _stated(assembly, "maturity.l50", "selectivity.l50", "legal_size"):
         lower, upper = assembly.extremes(key)
+        if closures and key.endswith("legal_size") and (lower <= last_class).any():
+            lower = upper = lower[lower <= last_class]
         compare(key, lower.max(), upper.max())
     median = typical_length(assembly, None, 0.5, otherwise=0)
     compare("The median length in the fishery's samples", median, median, _LARGEST_SAMPLED_SHARE)

@@ -136,6 +136,7 @@ class Engine:
     variability: Variability | None
     restarts: tuple[Restart, ...]
     titles: dict[str, str]  # what this model calls a trajectory, where that is not obvious
+    biology_in_use: dict[str, str]  # for M or growth by period, that of the reference year
     notices: tuple[Notice, ...]
 
     @property

@@ -13,6 +13,7 @@ from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.model import Model
+from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import Row, qualified
 
 QUANTITIES = ("spawning_biomass", "depletion", "harvest_rate", "recruitment")
@@ -24,8 +25,12 @@ class Peel(NamedTuple):
     converged: bool
     objective: float
     trajectories: dict[str, Floats]  # by year, under names such as depletion[A8]
-    next_abundance: dict[str, float]  # one year on, by index term
+    next_abundance: dict[tuple[str, tuple[int, ...]], float]  # one year on, by term and seasons
     scalars: dict[str, float]
+
+
+def _followed(term: IndexTerm) -> tuple[str, tuple[int, ...]]:
+    return term.name, term.record.usual_seasons
 
 
 def as_peel(fit: Fit, next_catch: Floats) -> Peel:
@@ -44,7 +49,7 @@ def as_peel(fit: Fit, next_catch: Floats) -> Peel:
             for column, label in enumerate(column_labels(engine))
         },
         next_abundance=dict(
-            zip((t.name for t in model.index_terms), forecast.abundance()[0], strict=True)
+            zip(map(_followed, model.index_terms), forecast.abundance()[0], strict=True)
         ),
         scalars=model.scalars(fit.estimates),
     )
@@ -81,15 +86,18 @@ def hindcasts(model: Model, peels: Sequence[Peel]) -> tuple[list[Row], list[Row]
     for term in model.index_terms:
         labels: Row = {"series": term.record.series, "area": term.area_label}
         misses, naive_misses = [], []
+        places, yearly = term.yearly()
         for peel in peels:
-            found = np.flatnonzero(term.record.years == peel.years[-1] + 1)
+            found = np.flatnonzero(term.record.years[places] == peel.years[-1] + 1)
             if not len(found) or found[0] == 0:
                 continue
-            at = found[0]
+            at = places[found[0]]
             if (q := peel.scalars.get(term.q_name(term.q_periods[at]))) is None:
                 continue  # the year opens a new q period, which the peel knows nothing of
-            observed, naive = term.observed[at], term.observed[at - 1]
-            predicted = q * peel.next_abundance[term.name]
+            if (abundance := peel.next_abundance.get(_followed(term))) is None:
+                continue  # the peel's series has other usual seasons
+            observed, naive = yearly[found[0]], yearly[found[0] - 1]
+            predicted = q * abundance
             misses.append(abs(math.log(predicted / observed)))
             naive_misses.append(abs(math.log(naive / observed)))
             year = int(term.record.years[at])

@@ -20,6 +20,7 @@ class IndexTerm(DataTerm):
     year_positions: Ints
     q_periods: Ints  # the period of each observation
     period_labels: tuple[str | None, ...]  # for every period of the model's years
+    season_labels: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
@@ -51,7 +52,7 @@ class IndexTerm(DataTerm):
         return qualified("q", self.record.series, self.area_label, self.period_labels[period])
 
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
-        abundance = predictions[self.key][self.year_positions, self.record.area] + TINY
+        abundance = self._abundance(predictions) + TINY
         stated_variance = self._stated_variance(predictions)
         periods, period_of = np.unique(self.q_periods, return_inverse=True)
         if self.settings.q is None:
@@ -74,6 +75,29 @@ class IndexTerm(DataTerm):
         if self.record.cvs is None:
             nuisance[qualified("sigma", self.record.series, self.area_label)] = sigma
         return TermFit(objective, fitted, np.broadcast_to(sigma, fitted.shape), nuisance)
+
+    def _abundance(self, predictions: Predictions) -> Array:
+        years, seasons, area = self.year_positions, self.record.seasons, self.record.area
+        if seasons is None:
+            return predictions[self.key][years, area]
+        return predictions[f"{self.key}.by_season"][years, seasons, area]
+
+    def season_label(self, at: int) -> str | None:
+        return None if self.record.seasons is None else self.season_labels[self.record.seasons[at]]
+
+    def yearly(self) -> tuple[Ints, Floats]:
+        """One value a year, for harvest rules and hindcasts: the position of its first, and it.
+
+        By season, that is the geometric mean over the usual seasons, in years that have them all.
+        """
+        if self.record.seasons is None:
+            return np.arange(len(self.observed)), self.observed
+        usual = np.flatnonzero(np.isin(self.record.seasons, self.record.usual_seasons))
+        _, year, counts = np.unique(
+            self.record.years[usual], return_inverse=True, return_counts=True
+        )
+        places = usual[counts[year] == counts.max()].reshape(-1, counts.max())
+        return places[:, 0], np.exp(np.log(self.observed[places]).mean(axis=1))
 
     def _stated_variance(self, predictions: Predictions) -> Array | None:
         if self.record.cvs is not None:
@@ -111,6 +135,7 @@ class IndexTerm(DataTerm):
                 "sigma": fit.sigma[i],
                 "errors": self.settings.errors,
                 "q_period": self.period_labels[self.q_periods[i]],
+                **({"season": self.season_label(i)} if self.season_labels else {}),
             }
             for i, year in enumerate(self.record.years)
         ]

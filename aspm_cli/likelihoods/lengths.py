@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from aspm_cli.arrays import Floats
 from aspm_cli.likelihoods.compositions import CompositionTerm
-from aspm_cli.likelihoods.term import Row
+from aspm_cli.likelihoods.term import Row, TermFit
 from aspm_cli.observations.records import LengthSample, Observations
 
 
@@ -13,6 +13,8 @@ class LengthTerm(CompositionTerm[LengthSample]):
     measure = "length"
 
     sex_labels: tuple[str, ...]
+    season_labels: tuple[str, ...] = ()
+    legal_sizes: Floats | None = None  # [sample, sex]: of the fleet that was sampled
 
     @property
     def spread_is_measured(self) -> bool:
@@ -21,6 +23,18 @@ class LengthTerm(CompositionTerm[LengthSample]):
 
     def class_labels(self, cell: int) -> Row:
         return {"sex": self.sex_labels[self.cells.sex[cell]], "length": self.cells.lower_edge[cell]}
+
+    def sample_labels(self, sample: int) -> Row:
+        labels, season = super().sample_labels(sample), self.samples[sample].season
+        if self.season_labels:
+            labels["season"] = None if season is None else self.season_labels[season]
+        return labels
+
+    def tables(self, fit: TermFit) -> dict[str, list[Row]]:
+        tables, cells = super().tables(fit), self.cells
+        for row, sample, sex in zip(tables["fit_lengths"], cells.sample, cells.sex, strict=True):
+            row["legal_size"] = None if self.legal_sizes is None else self.legal_sizes[sample, sex]
+        return tables
 
     def add_to(self, records: Observations, observed: Floats) -> Observations:
         drawn = (

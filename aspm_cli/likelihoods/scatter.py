@@ -41,7 +41,7 @@ def scatters(term: DataTerm, fit: TermFit) -> list[Scatter]:
     place: Callable[[int], Place] = _by_position
     if isinstance(term, IndexTerm):
         table, weight = "index", term.settings.weight
-        place = _by_year(term.record.years, term.record.lines)
+        place = _by_year(term.record.years, term.record.lines, term.season_label)
         remedy = f"raise {term.key}.sigma, or remove it so that σ is estimated"
         if term.record.cvs is not None:
             remedy = "set additional_sigma: estimate, as a cv holds sampling error only"
@@ -69,7 +69,8 @@ def _of_compositions(term: CompositionTerm, fit: TermFit) -> list[Scatter]:
 
     def of_sample(at: int, detail: str = "") -> Place:
         sample = term.samples[at]
-        return Place(f"{sample.year}{detail}", sample.first_line, opens_sample=True)
+        when = _when(sample.year, term.sample_labels(at).get("season"))
+        return Place(f"{when}{detail}", sample.first_line, opens_sample=True)
 
     def of_class(at: int) -> Place:
         sex = f"{term.class_labels(at)['sex']} " if cells.sex.any() else ""
@@ -91,8 +92,14 @@ def _by_position(at: int) -> Place:
     return Place(f"value {at + 1}")
 
 
-def _by_year(years: Ints, lines: Ints | None) -> Callable[[int], Place]:
-    return lambda at: Place(str(years[at]), _line(lines, at))
+def _when(year: int, season: str | None) -> str:
+    return f"{year} {season}" if season else str(year)
+
+
+def _by_year(
+    years: Ints, lines: Ints | None, season: Callable[[int], str | None] = lambda _: None
+) -> Callable[[int], Place]:
+    return lambda at: Place(_when(years[at], season(at)), _line(lines, at))
 
 
 def _by_release(lengths: Floats, lines: Ints | None) -> Callable[[int], Place]:

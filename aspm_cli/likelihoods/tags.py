@@ -1,5 +1,6 @@
 """Growth increments of tagged animals."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,19 +16,27 @@ LEAST_INCREMENT = 1e-9
 
 @dataclass(frozen=True)
 class TagTerm(DataTerm):
-    """Minus the log density of the increments, which are normal or gamma about the growth curve."""
+    """Minus the log density of the increments: normal, Student's t or gamma about the curve."""
 
     record: Tags
     spread: str
     weight: float
+    degrees_of_freedom: float | None = None  # makes a normal spread Student's t, of that scale
+    sex_labels: tuple[str, ...] = ("combined",)
+    area_labels: tuple[str | None, ...] = (None,)
 
     @property
     def form(self) -> str:
-        return f"{self.spread} {self.weight}"
+        robust = f" t{self.degrees_of_freedom}" if self.degrees_of_freedom else ""
+        return f"{self.spread} {self.weight}{robust}"
 
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
         mean, sd = predictions["tags.mean"], predictions["tags.sd"]
-        if self.spread == "normal":
+        if nu := self.degrees_of_freedom:  # less ½ ln 2π, as the normal's is
+            constant = math.lgamma(nu / 2) - math.lgamma((nu + 1) / 2) + math.log(nu / 2) / 2
+            tails = np.log1p(((observed - mean) / sd) ** 2 / nu) * ((nu + 1) / 2)
+            each = np.log(sd) + tails + constant
+        elif self.spread == "normal":
             each = np.log(sd) + ((observed - mean) / sd) ** 2 / 2
         else:
             shape, scaled = (mean / sd) ** 2, observed * mean / sd**2
@@ -35,7 +44,12 @@ class TagTerm(DataTerm):
         return TermFit(self.weight * each.sum(), mean, sd, {})
 
     def residuals(self, fit: TermFit) -> Floats:
-        """For the gamma, the normal deviates of the same probability."""
+        """For Student's t and the gamma, the normal deviates of the same probability."""
+        if nu := self.degrees_of_freedom:
+            from scipy.special import ndtri, stdtr
+
+            scaled = (self.observed - fit.fitted) / fit.sigma
+            return -np.sign(scaled) * ndtri(np.maximum(stdtr(nu, -abs(scaled)), 1e-300))
         if self.spread == "normal":
             return (self.observed - fit.fitted) / fit.sigma
         from scipy.special import gammainc, ndtri
@@ -45,6 +59,12 @@ class TagTerm(DataTerm):
         return ndtri(np.clip(probability, 1e-15, 1 - 1e-15))
 
     def perturbed(self, fit: TermFit, residuals: Floats) -> Floats:
+        if nu := self.degrees_of_freedom:
+            from scipy.special import ndtr, stdtrit
+
+            scaled = -np.sign(residuals) * stdtrit(nu, ndtr(-abs(residuals)))
+            # Tails this heavy now and then shrink an animal by more than its length.
+            return np.maximum(fit.fitted + fit.sigma * scaled, -0.99 * self.record.release_lengths)
         if self.spread == "normal":
             return fit.fitted + fit.sigma * residuals
         from scipy.special import gammaincinv, ndtr
@@ -53,17 +73,20 @@ class TagTerm(DataTerm):
         return np.maximum(gammaincinv(shape, ndtr(residuals)) * fit.fitted / shape, LEAST_INCREMENT)
 
     def tables(self, fit: TermFit) -> dict[str, list[Row]]:
-        residuals = self.residuals(fit)
+        record, residuals = self.record, self.residuals(fit)
         rows: list[Row] = [
             {
                 "release_length": release,
-                "years_at_liberty": self.record.years_at_liberty[i],
+                "years_at_liberty": record.years_at_liberty[i],
                 "observed": self.observed[i],
                 "fitted": fit.fitted[i],
                 "residual": residuals[i],
                 "sigma": fit.sigma[i],
+                "sex": None if record.sexes is None else self.sex_labels[record.sexes[i]],
+                "area": None if record.areas is None else self.area_labels[record.areas[i]],
+                "release_year": None if record.years is None else int(record.years[i]),
             }
-            for i, release in enumerate(self.record.release_lengths)
+            for i, release in enumerate(record.release_lengths)
         ]
         return {"fit_tags": rows}
 

@@ -10,6 +10,7 @@ from aspm_cli.errors import listing
 from aspm_cli.observations.catches import area_shares, by_area, gaps, gather_catches
 from aspm_cli.observations.entries import Entries
 from aspm_cli.observations.labels import TOTAL, Labels, area_labels
+from aspm_cli.observations.seasons import seasons_named_in
 from aspm_cli.observations.value_columns import TOTAL_TOLERANCE
 from aspm_cli.sheets.findings import Findings
 from aspm_cli.sheets.table import Table
@@ -23,7 +24,7 @@ def read_catch(table: Table, config: ModelConfig) -> Floats:
         areas.remedy += " To add areas up, name their column in data.catch.sum_over."
     remedy = "To use it, declare it under fleets."
     fleets = [Labels("fleet", config.fleets, remedy, {"total": TOTAL})] if config.fleets else []
-    seasons = _seasons_named_in(table, config)
+    seasons = seasons_named_in(table, config)
     entries = Entries(table, years, "catch", [*fleets, *seasons, areas], total=True)
     gathered = gather_catches(entries, config)
     findings.stop_if_faulty()
@@ -48,18 +49,6 @@ def read_catch(table: Table, config: ModelConfig) -> Floats:
     first, last = (f"{catch[at].sum():.10g} t in {years[at]}" for at in (0, -1))
     findings.remarks.append(f"The catch is {first}, and {last}.")
     return catch
-
-
-def _seasons_named_in(table: Table, config: ModelConfig) -> list[Labels]:
-    """A column `season` may hold the year instead, so it counts only if it names a season."""
-    if len(config.season_labels) < 2:
-        return []
-    seasons = Labels("season", config.season_labels, "To use it, declare it under seasons.")
-    columns = [at for at, name in enumerate(table.names) if name == "season"]
-    in_rows = any(seasons.match(cell) is not None for at in columns for cell in table.distinct(at))
-    across = {seasons.match_header(cell) for cell in table.header.cells}
-    is_wide = across >= set(range(len(seasons.names))) and seasons.names != config.areas
-    return [seasons] if in_rows or is_wide else []
 
 
 def _fill_idle_fleets(catch: Floats, entries: Entries, config: ModelConfig) -> None:

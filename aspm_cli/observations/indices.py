@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.parameter import Parameter
 from aspm_cli.errors import listing
 from aspm_cli.observations.entries import Entries, Entry, require_series
-from aspm_cli.observations.labels import area_labels, series_labels
+from aspm_cli.observations.labels import Labels, area_labels, series_labels
 from aspm_cli.observations.records import IndexSeries
+from aspm_cli.observations.seasons import season_at, seasons_named_in
 from aspm_cli.observations.suspects import (
     Point,
     may_be_logs,
@@ -30,15 +32,20 @@ _CV = non_negative("cv", "A series with sigma: cv needs a cv beside every value.
 _AS_FRACTION = "Give each cv as a fraction: 0.2 for 20%."
 _LARGEST_LIKELY_CV = 3
 
-_Observed = tuple[int, float, float, int]  # year, value, cv and line
+
+class _Observed(NamedTuple):
+    year: int
+    season: int | None
+    value: float
+    cv: float
+    line: int
 
 
 def read_indices(
     table: Table, config: ModelConfig, cv_table: Table | None = None
 ) -> tuple[IndexSeries, ...]:
     names = list(config.indices)
-    labels = [series_labels(config, names, "indices"), area_labels(config)]
-    entries = Entries(table, config.years.all, "value", labels)
+    entries = Entries(table, config.years.all, "value", _labels(table, config))
     for column in {slot.cv_column for slot in entries.layout.slots}:
         if column is not None:
             table.require_unit(column, None, _AS_FRACTION)
@@ -58,9 +65,11 @@ def read_indices(
         ):
             unused_cvs.add(name)
         if value is not None and cv is not None:
-            points[entry.at].append((entry.year, value, cv, entry.row.line))
+            season = season_at(entry.at[2:], config)
+            points[entry.at[:2]].append(_Observed(entry.year, season, value, cv, entry.row.line))
     if cv_table:
         cv_table.findings.stop_if_faulty()
+    _require_seasons_throughout(entries, points)
     _screen(entries, points)
     require_series(entries, "indices", {series for series, _ in points})
     if unused_cvs:
@@ -68,11 +77,30 @@ def read_indices(
         table.findings.notice("cv_unused", message, "Set sigma: cv on a series to use them.")
     indices = []
     for (series, area), rows in sorted(points.items()):
-        years, values, cvs, lines = (np.array(column) for column in zip(*sorted(rows), strict=True))
+        years, seasons, values, cvs, lines = map(np.array, zip(*sorted(rows), strict=True))
         has_cvs = config.indices[names[series]].sigma == "cv"
         stated = cvs if has_cvs else None
-        indices.append(IndexSeries(names[series], area, years, values, stated, lines))
+        named = None if rows[0].season is None else seasons
+        indices.append(IndexSeries(names[series], area, years, values, stated, lines, named))
     return tuple(indices)
+
+
+def _labels(table: Table, config: ModelConfig) -> list[Labels]:
+    seasons = seasons_named_in(table, config, blanks=True)
+    return [series_labels(config, config.indices, "indices"), area_labels(config), *seasons]
+
+
+def _require_seasons_throughout(
+    entries: Entries, points: Mapping[tuple[int, ...], list[_Observed]]
+) -> None:
+    seasonal = {at[0] for at, rows in points.items() if any(r.season is not None for r in rows)}
+    for (series, _), rows in points.items():
+        for row in rows if series in seasonal else ():
+            if row.season is None:
+                cause = (
+                    f"The season is missing, though '{entries.labels[0].names[series]}' has them."
+                )
+                entries.findings.fault(row.line, cause, "Name it in all its rows, or in none.")
 
 
 def _screen(entries: Entries, points: Mapping[tuple[int, ...], list[_Observed]]) -> None:
@@ -86,10 +114,14 @@ def _screen(entries: Entries, points: Mapping[tuple[int, ...], list[_Observed]])
             cause = f"The column {quoted(header)} looks logged."
             table.findings.fault(table.header.line, cause, f"{remedy} If it is not, rename it.")
     for at, rows in points.items():
-        if sign := why_logged(table, [value for _, value, _, _ in rows]):
+        if sign := why_logged(table, [row.value for row in rows]):
             message = f"the series '{series.names[at[0]]}' looks logged: {sign}."
             table.findings.notice("index_looks_logged", message, remedy)
-    by_series = ([Point(y, value, line) for y, value, _, line in rows] for rows in points.values())
+    by_series = (  # seasons may differ as much as series do
+        [Point(row.year, row.value, row.line) for row in rows if row.season == season]
+        for rows in points.values()
+        for season in dict.fromkeys(row.season for row in rows)
+    )
     notice_suspects(table.findings, by_series)
 
 
@@ -100,10 +132,9 @@ class _CvTable:
         if any(slot.cv_column is not None for slot in index.layout.slots):
             cause = "The table has a column of CVs, and data.index.cv gives them too."
             raise index.findings.fatal(index.table.header.line, cause, "Keep one of the two.")
-        labels = [series_labels(config, config.indices, "indices"), area_labels(config)]
         value = "cv" if "cv" in table.names else "value"
         self._config, self._index = config, index
-        self._entries = Entries(table, config.years.all, value, labels)
+        self._entries = Entries(table, config.years.all, value, _labels(table, config))
         self._cells = {(e.year, e.at): e for e in self._entries if self._entries.is_first(e)}
         for slot in self._entries.layout.slots:
             if "%" in header_units(table.header.at(slot.column)):

@@ -13,6 +13,7 @@ from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
 from aspm_cli.observations.records import LengthSample
+from aspm_cli.observations.seasons import season_at, seasons_named_in
 from aspm_cli.sheets.cells import readings
 from aspm_cli.sheets.headers import header_units, units_in
 from aspm_cli.sheets.numbers import non_negative
@@ -29,27 +30,30 @@ class _Class(NamedTuple):
     animals: float | None  # None for a wide table's blank
 
 
-# The classes of each sex, by series, area and year.
-_Samples = dict[tuple[int, int, int], dict[int, list[_Class]]]
+# The classes of each sex, by series, area, year and, where the table has it, season.
+_Samples = dict[tuple[int, ...], dict[int, list[_Class]]]
 
 
 def read_lengths(table: Table, config: ModelConfig) -> tuple[LengthSample, ...]:
     names = list(config.length_series)
     labels = [series_labels(config, names, "lengths"), area_labels(config), sex_labels(config)]
+    labels += seasons_named_in(table, config, blanks=True)
     entries = Entries(table, config.years.all, "count", labels, Axis("length", _parse_class))
     gathered = _gather(entries)
     samples, empty = {}, []
-    for (series, area, year), by_sex in sorted(gathered.items()):
+    for key, by_sex in sorted(gathered.items()):
+        series, area, year = key[:3]
         rows = [(sex, c.lower, c.animals) for sex in sorted(by_sex) for c in by_sex[sex]]
         if any(count for _, _, count in rows):
             sexes, edges, counts = (np.array(column) for column in zip(*rows, strict=True))
             first_line = min(each.line for classes in by_sex.values() for each in classes)
-            samples[series, area, year] = LengthSample(
-                names[series], area, year, sexes, edges, counts, first_line
+            season = season_at(key[3:], config)
+            samples[key] = LengthSample(
+                names[series], area, year, sexes, edges, counts, first_line, season
             )
         else:
             empty.append(f"({entries.describe(year, (series, area))})")
-    require_series(entries, "lengths", {series for series, _, _ in samples})
+    require_series(entries, "lengths", {series for series, *_ in samples})
     if empty:
         table.findings.notice(
             "empty_samples", f"samples with no animals were skipped: {listing(empty)}."
@@ -88,10 +92,10 @@ def _gather(entries: Entries) -> _Samples:
         edges = _read_class(entries, entry)
         count = None if unlisted else entries.number(entry, _COUNT)
         if edges and entries.is_first(entry, f"length {edges[0]!r}".removesuffix(".0")):
-            series, area, sex = entry.at
+            series, area, sex, *season = entry.at
             if unlisted or count is not None:
                 found = _Class(edges[0], entry.row.line, edges[1], count)
-                samples[series, area, entry.year][sex].append(found)
+                samples[series, area, entry.year, *season][sex].append(found)
     for by_sex in samples.values():
         for sex, classes in by_sex.items():
             by_sex[sex] = _without_blank_ends(entries, sorted(classes))
@@ -111,12 +115,13 @@ def _without_blank_ends(entries: Entries, classes: list[_Class]) -> list[_Class]
 def _notice_skipped_edges(entries: Entries, samples: _Samples) -> None:
     """A row left out because its count was 0 silently widens the class before it."""
     edges: dict[int, set[float]] = defaultdict(set)
-    for (series, _, _), by_sex in samples.items():
+    for (series, *_), by_sex in samples.items():
         edges[series].update(each.lower for classes in by_sex.values() for each in classes)
     following = {series: dict(pairwise(sorted(lowers))) for series, lowers in edges.items()}
     skips = [
-        f"({entries.describe(year, (series, area, sex))}: {below.lower:g} to {above.lower:g})"
-        for (series, area, year), by_sex in samples.items()
+        f"({entries.describe(year, (series, area, sex, *season))}: "
+        f"{below.lower:g} to {above.lower:g})"
+        for (series, area, year, *season), by_sex in samples.items()
         for sex, classes in sorted(by_sex.items())
         for below, above in pairwise(classes)
         if (

@@ -5,6 +5,7 @@ Everything is sorted, so that the order of a table's rows changes nothing. Lines
 user's file, kept so that a warning can point at a value; data that were never in a file have none.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,11 +45,21 @@ class IndexSeries:
     values: Floats
     cvs: Floats | None  # given exactly where the config says `sigma: cv`
     lines: Ints | None = None
+    seasons: Ints | None = None  # where the table names them; a year may then have several values
+
+    @property
+    def usual_seasons(self) -> tuple[int, ...]:
+        """The set of seasons that most of its years have, the latest if there is a tie."""
+        if self.seasons is None:
+            return ()
+        latest_first = np.unique(self.years)[::-1]
+        sets = Counter(tuple(self.seasons[self.years == year].tolist()) for year in latest_first)
+        return sets.most_common(1)[0][0]
 
 
 @dataclass(frozen=True)
 class LengthSample:
-    """One series, area and year: a class in each position, by sex and then by length."""
+    """One series, area, year and season: a class in each position, by sex and then by length."""
 
     series: str
     area: int
@@ -57,6 +68,7 @@ class LengthSample:
     lower_edges: Floats
     counts: Floats  # zeros are kept, but their sum is positive
     first_line: int | None = None
+    season: int | None = None  # None for a sample of the whole year
 
 
 @dataclass(frozen=True)
@@ -90,6 +102,10 @@ class Tags:
     years_at_liberty: Floats
     recapture_lengths: Floats
     lines: Ints | None = None
+    # Where the table has them, and the model can use them:
+    sexes: Ints | None = None
+    areas: Ints | None = None
+    years: Ints | None = None  # of release
 
 
 @dataclass(frozen=True)

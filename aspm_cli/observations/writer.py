@@ -18,12 +18,17 @@ def write_tables(config: ModelConfig, observations: Observations) -> dict[str, s
     not keep the `decimal` or `encoding` of the tables that it replaces.
     """
     areas, sexes, tags = config.areas, config.sex_labels, observations.tags
+
+    def season(position: int | None) -> str:
+        return "" if position is None else config.season_labels[position]
+
     tables: dict[str, tuple[Sequence[str], list[Sequence[object]]]] = {
         "index": (
-            ("year", "series", "area", "value", "cv"),
+            ("year", "season", "series", "area", "value", "cv"),
             [
                 (
                     year,
+                    season(None if each.seasons is None else each.seasons[at]),
                     each.series,
                     areas[each.area],
                     value,
@@ -34,11 +39,11 @@ def write_tables(config: ModelConfig, observations: Observations) -> dict[str, s
             ],
         ),
         "lengths": (
-            ("year", "series", "area", "sex", "length", "count"),
+            ("year", "season", "series", "area", "sex", "length", "count"),
             [
-                (each.year, each.series, areas[each.area], sexes[sex], edge, count)
+                (each.year, season(each.season), each.series, areas[each.area], sexes[sex], *cell)
                 for each in observations.lengths
-                for sex, edge, count in zip(each.sexes, each.lower_edges, each.counts, strict=True)
+                for sex, *cell in zip(each.sexes, each.lower_edges, each.counts, strict=True)
             ],
         ),
         "ages": (
@@ -59,12 +64,22 @@ def write_tables(config: ModelConfig, observations: Observations) -> dict[str, s
         ),
     }
     if tags is not None:
-        columns = tags.release_lengths, tags.years_at_liberty, tags.recapture_lengths
-        tables["tags"] = TAG_COLUMNS, list(zip(*columns, strict=True))
+        measured = tags.release_lengths, tags.years_at_liberty, tags.recapture_lengths
+        columns: dict[str, Iterable[object]] = dict(zip(TAG_COLUMNS, measured, strict=True))
+        for name, labels, places in [("sex", sexes, tags.sexes), ("area", areas, tags.areas)]:
+            if places is not None:
+                columns[name] = [labels[place] for place in places]
+        if tags.years is not None:
+            columns["release_year"] = tags.years
+        tables["tags"] = list(columns), list(zip(*columns.values(), strict=True))
     return {key: _as_csv(header, rows) for key, (header, rows) in tables.items() if rows}
 
 
-def _as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def _as_csv(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """A column of seasons is left out where it names none."""
+    if "season" in header and not any(row[header.index("season")] for row in rows):
+        at = header.index("season")
+        header, rows = [*header[:at], *header[at + 1 :]], [[*r[:at], *r[at + 1 :]] for r in rows]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)

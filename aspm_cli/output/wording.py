@@ -112,6 +112,14 @@ def stock_name(summary: Mapping[str, Any]) -> str:
     )
 
 
+def biology_in_use(summary: Mapping[str, Any]) -> list[str]:
+    """Which periods the future takes, where M or growth changes over the years."""
+    periods = summary.get("biology_in_use") or {}
+    used = " and ".join(f"the {subject} of {years}" for subject, years in periods.items())
+    sentence = f"Reference points and projections use {used}; K uses the first year's."
+    return [sentence] if used else []
+
+
 def assumptions(summary: Mapping[str, Any]) -> list[str]:
     """What a projection or a test of rules rests on, in sentences."""
     if summary.get("deterministic"):
@@ -137,6 +145,7 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
     if other := summary["other_removals"]:
         amounts = ", ".join(f"{name} {number(tonnes)} t" for name, tonnes in other.items())
         lines.append(f"Removals outside the TAC continue each year: {amounts}.")
+    lines += biology_in_use(summary)
     if changes := summary.get("changes"):
         changed = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
         lines.append(

@@ -54,7 +54,7 @@ def without_shrinking(increment: Array, grid: LengthGrid) -> Array:
 
 
 def growth_matrix(start: Floats, mean: Array, sd: Array, grid: LengthGrid, spread: str) -> Array:
-    """G[to, from], for increments of a given mean and SD from each start (Haddon, eq. 13.3).
+    """G[..., to, from], for increments of a given mean and SD from each start (Haddon, eq. 13.3).
 
     What would shrink stays in its class, and the last class is open-ended.
     """
@@ -62,12 +62,14 @@ def growth_matrix(start: Floats, mean: Array, sd: Array, grid: LengthGrid, sprea
     edge, origin = np.tril_indices(count - 1)  # the upper edge of each class that can be reached
     distance = grid.lower_edges[edge + 1] - start[origin]
     if spread == "normal":
-        below = normal_cdf((distance - mean[origin]) / sd[origin])
+        below = normal_cdf((distance - mean[..., origin]) / sd[..., origin])
     else:
         rate = mean / sd**2
-        below = gamma_cdf((mean * rate)[origin], distance * rate[origin])
+        below = gamma_cdf((mean * rate)[..., origin], distance * rate[..., origin])
     place = np.zeros((count + 1, count), dtype=int)  # into [0, 1, *below]
     place[-1] = 1
     place[edge + 1, origin] = 2 + np.arange(len(edge))
-    cumulative = np.concatenate([[0.0, 1.0], below])[place]
-    return np.maximum(cumulative[1:] - cumulative[:-1], 0.0)  # rounding can dip below zero
+    ends = np.broadcast_to([0.0, 1.0], (*below.shape[:-1], 2))
+    cumulative = np.concatenate([ends, below], axis=-1)[..., place]
+    shares = cumulative[..., 1:, :] - cumulative[..., :-1, :]
+    return np.maximum(shares, 0.0)  # rounding can dip below zero

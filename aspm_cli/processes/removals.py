@@ -65,10 +65,18 @@ class Baranov(CatchEquation):
 class Pope(CatchEquation):
     """The catches are taken in one pulse, by default half way through the season's deaths."""
 
-    def __init__(self, m: Array, cap: float, duration: float = 1.0, timing: float = 0.5) -> None:
+    def __init__(
+        self,
+        m: Array,
+        cap: float,
+        duration: float = 1.0,
+        timing: float = 0.5,
+        peaks: tuple[Array, ...] = (),
+    ) -> None:
+        """`peaks` are the highest selectivities, where they can pass 1."""
         self.to_pulse = np.exp(m * (-duration * timing))
         self.to_end = np.exp(m * -duration)
-        self.cap = PulseCap(cap)
+        self.cap = PulseCap(cap, peaks)
 
     def harvest(self, catch: Array, landed: Array, killed: Array) -> Harvest:
         available = np.vecdot(landed, self.to_pulse[..., None, :])

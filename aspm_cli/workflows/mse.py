@@ -155,6 +155,7 @@ def mse(
             "settings": settings.model_dump(mode="json", exclude_none=True),
             "tuning": tuning,
             "titles": engine.titles,
+            "biology_in_use": engine.biology_in_use,
             "performance": by_rule,
         }
         tables = {

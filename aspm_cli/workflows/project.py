@@ -106,6 +106,7 @@ def project(
             **removals(engine, shares),
             "changes": dict(changes or {}),
             "titles": engine.titles,
+            "biology_in_use": engine.biology_in_use,
             "outcomes": outcomes,
             "advice": advice,
         }

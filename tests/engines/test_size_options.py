@@ -56,7 +56,7 @@ def literal_years(config, values, catches, entry):
 
     def live(numbers, year, rate=None):
         curve = logistic(lengths, *((127, 5) if year < 5 else (139, 7)))
-        curve = curve * np.clip((edges + width - values["legal_size"][year]) / width, 0, 1)
+        curve = curve * np.clip((edges + width - values["legal_size"][0, 0, 0, year]) / width, 0, 1)
         seen = defaultdict(float)
         for duration, share, growth in seasons:
             numbers = growth @ numbers if config.order == "growth_first" else numbers
@@ -152,7 +152,8 @@ def test_the_first_year_is_a_true_equilibrium(name):
 @pytest.mark.parametrize("case", ["seasons", "gamma_growth", *CASES])
 def test_growth_conserves_numbers_and_nothing_shrinks(case):
     stock = Stock(*CASES[case]) if case in CASES else variant(case)
-    for matrix in stock.run().dynamics.growth:
+    for season in stock.run().dynamics.years[0]:
+        matrix = np.eye(2) if season.growth is None else season.growth[0, 0]
         assert_allclose(matrix.sum(axis=0), 1, rtol=1e-12)
         assert (matrix >= 0).all()
         assert not np.triu(matrix, 1).any()

@@ -10,7 +10,9 @@ ONE_SERIES = {"areas": ["all"], "indices": {"cpue": {}}}
 
 
 def test_index_series():
-    assert plain(read("index").indices) == [
+    found = plain(read("index").indices)
+    assert [series.pop("seasons") for series in found] == [None] * 3
+    assert found == [
         {"series": "cpue", "area": 0, "years": [1997, 1998], "values": [1.25, 1500], "cvs": None},
         {"series": "survey", "area": 0, "years": [1997], "values": [7.5], "cvs": [0.25]},
         {"series": "survey", "area": 1, "years": [1998], "values": [8], "cvs": [0.5]},
@@ -84,6 +86,7 @@ def test_tables_that_name_different_single_areas():
 
 def test_length_sample_keeps_its_zeros():
     assert plain(read("lengths").lengths[0]) == {
+        "season": None,
         "series": "commercial",
         "area": 0,
         "year": 1997,

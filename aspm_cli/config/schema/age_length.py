@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from aspm_cli.config.schema.base import (
     Label,
@@ -11,8 +11,6 @@ from aspm_cli.config.schema.base import (
     Section,
     Year,
     YearSpan,
-    as_sex,
-    require_distinct,
 )
 from aspm_cli.config.schema.biology import (
     AgeCurve,
@@ -29,6 +27,7 @@ from aspm_cli.config.schema.data import AgeLengthData
 from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
 from aspm_cli.config.schema.series import GearIndex, Lengths
+from aspm_cli.config.schema.structure import Discards, Sexes
 
 T = TypeVar("T")
 
@@ -148,17 +147,6 @@ class AreaRecruitment(Recruitment):
     share_residuals: ShareResiduals | None = None
 
 
-class Discards(Section):
-    """What happens to undersized animals, and how the discard table is fitted."""
-
-    mortality: Parameter = 0.0
-    """d, the share of the undersized animals hauled that die."""
-    cv: Positive | None = None
-    """The log-scale SD of the observed percentages."""
-    counts: Literal["hauled", "dead"] = "hauled"
-    """Whether the percentages count all undersized animals hauled, or only those that die."""
-
-
 class LobsterFleet(Fleet):
     """A fleet. A key of its own replaces the top-level one whole, and it inherits the rest."""
 
@@ -185,13 +173,6 @@ def _maturity_form(value: Any) -> str:
     return "<by age>" if by_age or isinstance(value, AgeCurve) else "<by length>"
 
 
-def _as_sex(value: Any) -> Any:
-    return as_sex(value) if isinstance(value, str) else value
-
-
-Sex = Annotated[Literal["male", "female", "combined"], BeforeValidator(_as_sex)]
-
-
 class AgeLengthConfig(ModelConfig):
     """The lobster ASPM, by sex, area, age and length. The presets differ only in defaults."""
 
@@ -204,7 +185,7 @@ class AgeLengthConfig(ModelConfig):
     """The series of the index table, by name. By default one, named `cpue`."""
     lengths: Mapping[Label, Lengths] = Field(default_factory=lambda: {"commercial": Lengths()})
     """The series of the lengths table, by name. By default one, named `commercial`."""
-    sexes: Annotated[tuple[Sex, ...], Field(min_length=1, max_length=2)] = ("male", "female")
+    sexes: Sexes = ("male", "female")
     """`[male, female]`, or one of `male`, `female` and `combined`."""
     max_age: MaxAge
     """The plus group. Ages start at 0."""
@@ -236,14 +217,6 @@ class AgeLengthConfig(ModelConfig):
     harvest_cap: Annotated[float, Field(gt=0, le=0.99)] | None = None
     """The largest harvest rate. By default 0.8 (South Coast) or 0.9 (Tristan)."""
     harvest_target: HarvestTarget | None = None
-
-    @field_validator("sexes")
-    @classmethod
-    def _distinct_sexes(cls, sexes: tuple[str, ...]) -> tuple[str, ...]:
-        require_distinct(sexes)
-        if len(sexes) > 1 and "combined" in sexes:
-            raise ValueError("'combined' stands alone. Use [male, female] for two sexes.")
-        return sexes
 
     def preset(self, stated: T | None, *, south_coast: T, tristan: T) -> T:
         """What the config states, or else the default of its preset."""

@@ -111,9 +111,11 @@ class SizeTransitionData(Data):
     """The tables of the size-transition model."""
 
     lengths: Table | None = None
-    """Length frequencies: year, series, length, count."""
+    """Length frequencies: year, season, series, area, sex, length, count."""
+    discards: Table | None = None
+    """Undersized animals as a percentage of the mass hauled: year, area, percent."""
     tags: Table | None = None
-    """Tag returns: release_length, years_at_liberty, recapture_length."""
+    """Tag returns: release_length, years_at_liberty, recapture_length, and perhaps sex and area."""
     growth_matrix: Table | None = None
     """A growth matrix, in place of a growth curve: season, from, to, probability."""
 

@@ -91,3 +91,7 @@ class Lengths(Composition, Gear):
 
     likelihood: Literal["lognormal", "multinomial", "dirichlet_multinomial"] | None = None
     """By default log-normal in the lobster models and multinomial in the size-transition model."""
+
+    @property
+    def holds_undersized(self) -> bool:
+        return self.survey is not None

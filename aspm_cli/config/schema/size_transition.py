@@ -1,21 +1,35 @@
 """The schema of `model: size_transition`."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from aspm_cli.config.schema.base import Label, Positive, Proportion, Section, Shares, Year
+from aspm_cli.config.schema.base import (
+    Label,
+    Periods,
+    Positive,
+    Proportion,
+    Section,
+    Shares,
+    Year,
+    YearSpan,
+    require_distinct,
+)
 from aspm_cli.config.schema.biology import ByPeriod, LengthClasses, LengthCurve, Mass, Recruitment
-from aspm_cli.config.schema.common import SingleAreaConfig
+from aspm_cli.config.schema.common import ModelConfig, ReferencePoints
 from aspm_cli.config.schema.data import SizeTransitionData
+from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
 from aspm_cli.config.schema.series import GearIndex, Lengths
+from aspm_cli.config.schema.structure import Discards, Movement, Sexes
+from aspm_cli.text import fold
 
 CURVE_KEYS = {"fabens": ("linf", "kappa"), "inverse_logistic": ("max_increment", "l50", "width")}
+PULSE_CAP, LARGEST_PULSE_CAP, BARANOV_CAP = 0.95, 0.99, 3.0
 
 
-class Increments(Section):
+class Increments(ByPeriod):
     """Growth in a year. Its SD is sigma + cv × the mean increment."""
 
     curve: Literal["fabens", "inverse_logistic"] = "fabens"
@@ -40,6 +54,17 @@ class Increments(Section):
     """Where in its class an animal starts. The edge loses about half a class a year."""
     tag_weight: Positive = 1.0
     """A multiplier on the tag returns' term in the objective."""
+    tag_degrees_of_freedom: Annotated[float, Field(ge=1, le=1e6)] | None = None
+    """ν, which makes the tags' errors Student's t, so that a few wild returns count for little."""
+
+    @model_validator(mode="after")
+    def _robust_errors_are_symmetric(self) -> Self:
+        if self.tag_degrees_of_freedom and self.spread != "normal":
+            raise ValueError(
+                "Student's t stands in for a normal spread. "
+                "Remove tag_degrees_of_freedom, or use spread: normal."
+            )
+        return self
 
     @model_validator(mode="after")
     def _keys_suit_curve(self) -> Self:
@@ -57,8 +82,8 @@ class Season(Section):
 
     duration: Proportion
     """Its share of the year, and so of natural mortality."""
-    catch: Proportion
-    """Its share of the year's catch."""
+    catch: Proportion | None = None
+    """Its share of the year's catch. A `season` column in the catch table replaces it."""
     growth: Proportion | None = None
     """Its share of the year's growth. By default its duration."""
 
@@ -67,8 +92,15 @@ class Season(Section):
         return self.duration if self.growth is None else self.growth
 
 
-class SizeSelectivity(LengthCurve, ByPeriod):
-    """The fishery's selectivity by length."""
+class SizeCurve(LengthCurve):
+    """A gear's selectivity by length. Its parameters may differ by season, area and sex."""
+
+    female_scale: Parameter | None = None
+    """The multiplier on females. By default 1."""
+
+
+class SizeSelectivity(SizeCurve, ByPeriod):
+    """A fleet's selectivity by length."""
 
     @model_validator(mode="after")
     def _periods_can_differ(self) -> Self:
@@ -86,6 +118,42 @@ class SizeRecruitment(Recruitment):
     """Mean recruitment in numbers; with a stock-recruit curve, that of the unfished stock."""
     classes: Shares | None = None
     """The recruits' shares by class label. By default all enter the first class."""
+    shares: Parameter | None = None
+    """λ by area, by default estimated. With any estimated, the last area takes the rest."""
+
+
+class SizeFleet(Fleet):
+    """A fleet. A key of its own replaces the top-level one whole, and it inherits the rest."""
+
+    selectivity: SizeSelectivity | None = None
+    legal_size: Parameter | None = None
+    """The least length that it lands."""
+    discards: Discards | None = None
+    """The discard table is the first fleet's."""
+
+
+class SizeLengths(Lengths):
+    """A series of length frequencies."""
+
+    of: Literal["landed", "hauled"] | None = None
+    """By default the animals `landed`. `hauled` is all that come up, undersized ones too."""
+
+    @model_validator(mode="after")
+    def _surveys_land_nothing(self) -> Self:
+        if self.survey is not None and self.of == "landed":
+            raise ValueError("A survey has no legal size, and measures all it hauls. Remove of.")
+        return self
+
+    @property
+    def holds_undersized(self) -> bool:
+        return super().holds_undersized or self.of == "hauled"
+
+
+class SizeReferencePoints(ReferencePoints):
+    """The conditions under which MSY is found and the stock is projected, and a past to match."""
+
+    period: YearSpan | None = None
+    """Years whose mean exploitable biomass is the level that today's is judged against."""
 
 
 class Textbook(Section):
@@ -95,22 +163,33 @@ class Textbook(Section):
     """The first year in which removals follow the second selectivity period."""
 
 
-class SizeTransitionConfig(SingleAreaConfig):
+class SizeTransitionConfig(ModelConfig):
     """Numbers by size class, moved by a growth matrix."""
 
     model: Literal["size_transition"]
     """Which model to fit."""
     data: SizeTransitionData
+    fleets: Fleets[SizeFleet] | None = None
+    """The fleets of the catch table, by name. By default there is one."""
+    reference_points: SizeReferencePoints = SizeReferencePoints()
     indices: Mapping[Label, GearIndex] = Field(default_factory=lambda: {"cpue": GearIndex()})
     """The series of the index table, by name. By default one, named `cpue`."""
-    lengths: Mapping[Label, Lengths] = Field(default_factory=lambda: {"commercial": Lengths()})
+    lengths: Mapping[Label, SizeLengths] = Field(
+        default_factory=lambda: {"commercial": SizeLengths()}
+    )
     """The series of the lengths table, by name. By default one, named `commercial`."""
+    sexes: Sexes | None = None
+    """`[male, female]`, or one of `male`, `female` and `combined`, which is the default."""
     length_classes: LengthClasses
     """Each label is the lower edge of its class."""
     biology_at: Literal["label", "midpoint"] = "label"
     """Where in each class mass, maturity and selectivity are taken."""
     natural_mortality: Parameter
-    """M, per year. It may differ by range of lengths."""
+    """M, per year. It may differ by period, season, area, sex and range of lengths."""
+    mortality_periods: Periods | None = None
+    """The periods between which M may change: their first years, or ranges of years."""
+    movement: Movement | None = None
+    """The share that moves at each year's end, as `{from: {to: 0.05}}`: by sex and length too."""
     growth: Increments | None = None
     order: Literal["growth_first", "mortality_first"] = "growth_first"
     """Whether animals grow before or after each season's deaths and catch."""
@@ -119,25 +198,38 @@ class SizeTransitionConfig(SingleAreaConfig):
     mass: Mass
     maturity: LengthCurve
     selectivity: SizeSelectivity
-    surveys: Mapping[Label, LengthCurve] = Field(default_factory=dict)
+    surveys: Mapping[Label, SizeCurve] = Field(default_factory=dict)
     """The selectivity of each survey gear, by name."""
     legal_size: Parameter = 0.0
-    """A knife edge on top of the selectivity curve. It may differ by range of years."""
+    """A knife edge on top of the selectivity curve. It may differ by sex, area, season and year."""
+    discards: Discards | None = None
+    catch_equation: Literal["pope", "baranov"] | None = None
+    """`pope` (default) is a pulse after a season's natural deaths; `baranov` runs beside them."""
     recruitment: SizeRecruitment = SizeRecruitment()
     initial_harvest: Parameter = ESTIMATE
     """H₀, the harvest rate at which the first year is in equilibrium."""
-    harvest_cap: Annotated[float, Field(gt=0, le=0.99)] = 0.95
-    """The largest harvest rate in a season."""
+    harvest_cap: Annotated[float, Field(gt=0, le=20)] = PULSE_CAP
+    """The largest harvest rate in a season, at most 0.99; or under Baranov F, by default 3."""
     textbook: Textbook | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cap_suits_equation(cls, stated: Any) -> Any:
+        is_baranov = isinstance(stated, dict) and stated.get("catch_equation") == "baranov"
+        return {"harvest_cap": BARANOV_CAP, **stated} if is_baranov else stated
 
     @field_validator("seasons")
     @classmethod
     def _shares_sum_to_one(
         cls, seasons: Mapping[str, Season] | None
     ) -> Mapping[str, Season] | None:
+        require_distinct(seasons or ())
         for share in ("duration", "catch", "growth_share") if seasons else ():
-            total = sum(getattr(season, share) for season in (seasons or {}).values())
-            if abs(total - 1) > 1e-6:
+            shares = [getattr(season, share) for season in (seasons or {}).values()]
+            if None in shares:
+                if any(each is not None for each in shares):
+                    raise ValueError("Only some seasons have a catch. Give it to all, or to none.")
+            elif abs((total := sum(shares)) - 1) > 1e-6:
                 name = share.removesuffix("_share")
                 raise ValueError(f"The shares of {name} sum to {total:.7g}. Make them sum to 1.")
         return seasons
@@ -150,7 +242,32 @@ class SizeTransitionConfig(SingleAreaConfig):
             raise ValueError("Tag returns are fitted by a growth curve. Give growth, or no tags.")
         if self.textbook and (self.seasons or self.order != "growth_first"):
             raise ValueError("The textbook has one season, with growth first. Remove one or other.")
+        lobster = self.fleets or self.discards or self.catch_equation == "baranov"
+        if self.textbook and (lobster or len(self.areas) * len(self.sex_labels) > 1):
+            raise ValueError(
+                "The textbook has one sex, area and fleet, a pulse, and no discards. "
+                "Remove textbook."
+            )
+        if self.catch_equation != "baranov" and self.harvest_cap > LARGEST_PULSE_CAP:
+            raise ValueError(
+                f"A pulse cannot have a harvest_cap above {LARGEST_PULSE_CAP}. "
+                "Lower it, or set catch_equation: baranov."
+            )
+        both = set(map(fold, self.areas)) & set(map(fold, self.season_labels))
+        if both and len(self.areas) > 1:
+            raise ValueError(
+                f"'{min(both)}' names an area and a season, so a value for it could mean either. "
+                "Rename the seasons, as in Q1."
+            )
         return self
+
+    @property
+    def sex_labels(self) -> tuple[str, ...]:
+        return self.sexes or super().sex_labels
+
+    @property
+    def season_labels(self) -> tuple[str, ...]:
+        return tuple(self.seasons or ())
 
     @property
     def length_series(self) -> Mapping[str, Lengths]:

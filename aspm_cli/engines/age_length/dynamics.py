@@ -105,10 +105,7 @@ class AgeLength:
 
     def _recruit(self) -> None:
         setup, values = self.setup, self.values
-        leading = values["recruitment.shares"]
-        # The logarithm makes a negative remainder invalid, so that a search steps back.
-        remainder = np.exp(np.log(1 - leading.sum(keepdims=True))) if leading.size else np.ones(1)
-        self.shares = np.concatenate([leading, remainder])
+        self.shares = recruitment.area_shares(values)
         self.shares_in: dict[int, Array] = {}
         if len(setup.share_residual_years):
             varied = yearly_shares(self.shares, values["recruitment.share_residuals"])

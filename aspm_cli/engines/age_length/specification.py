@@ -9,17 +9,16 @@ from aspm_cli.assembly import curves, data_terms, plausibility, recruitment
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
 from aspm_cli.assembly.fleets import add_for_each_fleet, require_landable
-from aspm_cli.assembly.parameters import Axis, Block
+from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Engine
-from aspm_cli.config.schema.age_length import AgeLengthConfig, Discards, FisherySelectivity
+from aspm_cli.config.schema.age_length import AgeLengthConfig, FisherySelectivity
 from aspm_cli.config.schema.biology import AgeCurve
-from aspm_cli.config.schema.parameter import Estimated, Parameter
+from aspm_cli.config.schema.parameter import Parameter
+from aspm_cli.config.schema.structure import Discards
 from aspm_cli.engines.age_length import gears
 from aspm_cli.engines.age_length.dynamics import AgeLength
 from aspm_cli.engines.age_length.setup import Setup
-from aspm_cli.likelihoods.discards import DiscardTerm
 from aspm_cli.likelihoods.penalties import NormalPenalty
-from aspm_cli.likelihoods.term import qualified
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.lengths import LengthGrid
 
@@ -34,7 +33,7 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     recruitment.add_unfished_biomass(assembly, config.K)
     bias_correction = config.preset(None, south_coast=False, tristan=True)
     recruitment.add_recruitment(assembly, config.recruitment, bias_correction)
-    _add_shares(assembly, config)
+    recruitment.add_area_shares(assembly, config.recruitment.shares)
     _add_biology(assembly, config, grid)
     depletion = Defaults(0.6, (0.01, 1), Limits(0, 5, open_below=True))
     assembly.add("initial_depletion", config.initial_depletion, (), depletion)
@@ -56,18 +55,19 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
         )
     _add_discards(assembly, config)
     data_terms.add_index_terms(assembly)
+    sizes = np.array([assembly.starts(key) for key, _ in config.by_fleet("legal_size")])
     length_terms = data_terms.add_length_terms(
-        assembly, grid, likelihood="lognormal", open_below=True
+        assembly,
+        grid,
+        lambda fleet, area, year, _: sizes[fleet, :, area, year],
+        likelihood="lognormal",
+        open_below=True,
     )
     _add_harvest_target(assembly, config)
     for key in dict.fromkeys(config.source_of(fleet, "selectivity") for fleet in config.all_fleets):
         data_terms.warn_of_unsampled_selectivity(assembly, None, key)
     for survey in surveys:
         data_terms.warn_of_unsampled_selectivity(assembly, survey)
-    sizes = np.array([assembly.starts(key) for key, _ in config.by_fleet("legal_size")])
-    for term in length_terms:
-        legal_sizes = sizes[config.fleet_place(config.lengths[term.series].fleet), :, term.area]
-        data_terms.warn_of_undersized(assembly, term, grid, legal_sizes)
     plausibility.warn_of_percentages(assembly)
     plausibility.warn_of_odd_ages(assembly, config.max_age)
     plausibility.warn_of_odd_lengths(assembly, grid.labels[-1])
@@ -157,39 +157,6 @@ def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) 
     else:
         midpoint = curves.length_midpoint(grid.labels[-1] / 3, grid.labels)
         curves.add_maturity_at_length(assembly, config.maturity, (assembly.area,), midpoint)
-
-
-def _add_shares(assembly: Assembly, config: AgeLengthConfig) -> None:
-    """The block holds every area but the last, which takes what they leave."""
-    key, stated = "recruitment.shares", config.recruitment.shares
-    leading = Axis("area", config.areas[:-1], partial=True)
-    catches = assembly.largest_catches
-    limits = Limits(0, 1, open_below=True)
-    defaults = Defaults((catches / catches.sum())[:-1], (1e-4, 1), limits, ("area",))
-    if (isinstance(stated, dict) and len(stated) < len(config.areas)) or isinstance(
-        stated, Estimated
-    ):
-        assembly.add(key, stated, (leading,), defaults)
-    else:
-        _add_fixed_shares(assembly, key, stated, leading, limits)
-        return
-    if assembly.starts(key).sum() >= 1:
-        cause = "The starting shares leave nothing for the last area."
-        assembly.refuse(key, cause, "State values or starts that sum to less than 1.")
-
-
-def _add_fixed_shares(
-    assembly: Assembly, key: str, stated: Parameter, leading: Axis, limits: Limits
-) -> None:
-    if isinstance(stated, dict) and any(isinstance(each, Estimated) for each in stated.values()):
-        cause = "Where a share is estimated, the last area takes what the others leave."
-        assembly.refuse(key, cause, f"Leave out area {assembly.area.labels[-1]}.")
-        stated = 1 / len(assembly.area.labels)
-    assembly.add(key, stated, (assembly.area,), Defaults(limits=limits))
-    whole = assembly.blocks[key]
-    if abs((total := whole.fixed.sum()) - 1) > 1e-6:
-        assembly.refuse(key, f"The shares sum to {total:.7g}.", "Make them sum to 1.")
-    assembly.blocks[key] = Block((leading,), whole.places[:-1], whole.fixed[:-1], whole.role)
 
 
 def _add_penalised(
@@ -282,28 +249,13 @@ def _add_discards(assembly: Assembly, config: AgeLengthConfig) -> None:
             assembly.refuse(key, cause, "Check its unit, or extend length_classes.")
         return key
 
-    def add_mortality(key: str, stated: Discards) -> tuple[str, Discards]:
+    def add_mortality(key: str, stated: Discards) -> None:
         assembly.add(f"{key}.mortality", stated.mortality, axes, Defaults(0.1, (0, 1), PROPORTION))
-        return key, stated
 
     size_key = add_for_each_fleet(assembly, "legal_size", add_legal_size)[0]
-    key, discards = add_for_each_fleet(assembly, "discards", add_mortality)[0]
-    cv = discards.cv
-    for record in assembly.observations.discards:
-        positions, label = record.years - assembly.years[0], assembly.area_label(record.area)
-        sizes = assembly.starts(size_key)[:, record.area][:, positions]
-        if cv is None:
-            cause = "The discard table has no error stated."
-            assembly.refuse(f"{key}.cv", cause, f"Set {key}.cv, for example to 0.6.")
-        elif (sizes <= config.length_classes.first).all(axis=0).any():
-            cause = "There are discards in a year with no legal size."
-            assembly.refuse(size_key, cause, "State the legal size, or remove those discards.")
-        elif discards.counts == "dead" and discards.mortality == 0:
-            cause = "The discard table counts the dead, but none die."
-            assembly.refuse(f"{key}.mortality", cause, "Set it above 0, or use counts: hauled.")
-        else:
-            name = qualified("discards", label)
-            assembly.terms.append(DiscardTerm(name, record.percents, record, label, positions, cv))
+    add_for_each_fleet(assembly, "discards", add_mortality)
+    highest = assembly.starts(size_key).max(axis=0).T
+    data_terms.add_discard_terms(assembly, highest > config.length_classes.first)
 
 
 def _add_harvest_target(assembly: Assembly, config: AgeLengthConfig) -> None:

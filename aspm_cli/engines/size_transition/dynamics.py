@@ -1,222 +1,196 @@
-"""The size-transition model's year: grow, die, be measured, be fished (Haddon, eq. 13.17)."""
+"""The size-transition model's year: recruit; in each season grow, die and be fished; then move."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from aspm_cli.arrays import TINY, Amount, Array
-from aspm_cli.assembly import curves, recruitment
-from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Values
+from aspm_cli.arrays import Amount, Array
+from aspm_cli.assembly import curves, movement, recruitment
+from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Removals, Values
 from aspm_cli.autodiff.functions import solve
-from aspm_cli.config.schema.series import Gear
-from aspm_cli.engines.size_transition import increments
+from aspm_cli.engines.size_transition import status
+from aspm_cli.engines.size_transition.conditions import yearly_conditions
+from aspm_cli.engines.size_transition.passage import Fished, pass_year, steady_numbers
+from aspm_cli.engines.size_transition.sampling import Sampler, Year
 from aspm_cli.engines.size_transition.setup import Setup
+from aspm_cli.engines.size_transition.tables import curve_tables, season_table
 from aspm_cli.likelihoods.term import Row
-from aspm_cli.processes.harvest import Harvest, PulseCap
-
-# Gives a season's harvest rate from its share of the catch and the numbers there to be fished.
-Harvester = Callable[[float, Array], Amount]
+from aspm_cli.processes.movement import moved
 
 
 class State(NamedTuple):
-    survivors: Array  # [length]
-    expected_recruits: Array  # []
+    survivors: Array  # [area, sex, length]
+    expected_recruits: Array  # []: of each sex, over all areas
 
 
-class Passage(NamedTuple):
-    """Numbers by class through one year. The lists run over the seasons."""
+class Steady(NamedTuple):
+    """An equilibrium, for one recruit of each sex."""
 
-    before_fishing: list[Array]  # [length]
-    rates: list[Amount]  # [area]
-    after_fishing: Array  # [length]: in the last season
-    survivors: Array  # [length]
+    numbers: Array  # [area, sex, length], with the recruits
+    seasons: list[Fished]
+    spawning: Array  # [area]
 
 
 class SizeTransition:
     def __init__(self, setup: Setup, values: Values) -> None:
         self.setup, self.values = setup, values
-        config, lengths = setup.config, setup.grid.labels
-        self.growth = increments.growth_matrices(setup, values)
-        self.m = values["natural_mortality"]
-        self.survival = [np.exp(-self.m * season.duration) for season in setup.seasons]
-        self.mass = curves.tonnes_at(lengths, values, config.mass)
-        self.maturity = curves.length_curve(values, "maturity", config.maturity, lengths)
-        self.fecundity = self.mass * self.maturity
-        self.surveys = {
-            name: curves.length_curve(values, f"surveys.{name}", config.surveys[name], lengths)
-            for name in setup.surveys
-        }
-        by_period = curves.length_curve(values, "selectivity", config.selectivity, lengths)
-        by_period = by_period.reshape(-1, len(lengths))
-        legal = setup.grid.share_from(values["legal_size"][setup.legal_size_year])
-        self.exploitable_mass = by_period[setup.biomass_period] * legal * self.mass  # eq. 13.22
-        self.selectivity = by_period[setup.removal_period] * legal
-        self.cap = PulseCap(config.harvest_cap)
-        self.largest_rate = np.array([config.harvest_cap / max(s.catch for s in setup.seasons)])
+        config = setup.config
+        self.years = yearly_conditions(setup, values)
+        self.sampler = Sampler(setup, values)
+        self.routes = movement.routes(setup.routes, values)
+        self.maturity = curves.length_curve(values, "maturity", config.maturity, setup.grid.labels)
+        mass = self.years[0][0].mass.reshape(setup.shape)
+        self.fecundity = (mass * self.maturity)[:, setup.spawners]
+        self.area_shares = recruitment.area_shares(values)
+        entry = self.area_shares[:, None, None] * setup.recruit_shares
+        self.entry = np.broadcast_to(entry, setup.shape)
+        self.largest_rate = self._largest_rate()
 
         self.r1 = values["recruitment.mean"]
-        self.unfished_per_recruit = self._spawning(self._steady_year(0.0, year=0))
-        self.unfished = (self.r1 * self.unfished_per_recruit)[None]
+        self.virgin = self._steady(0)
+        self.unfished = self.r1 * self.virgin.spawning
         self.stock_recruit = recruitment.stock_recruit(
-            config.recruitment, values, self.unfished[0], self.r1
+            config.recruitment, values, self.unfished.sum(), self.r1
         )
 
-    def _pass_year(self, numbers: Array, year: int, harvester: Harvester) -> Passage:
-        """Numbers may have a leading axis, to pass many populations at once."""
-        growth_first = self.setup.config.order == "growth_first"
-        before_fishing, rates = [], []
-        for season, growth, survival in zip(
-            self.setup.seasons, self.growth, self.survival, strict=True
-        ):
-            before_fishing.append((numbers @ growth.mT if growth_first else numbers) * survival)
-            rates.append(harvester(season.catch, before_fishing[-1]))
-            after_fishing = before_fishing[-1] * (1 - self.selectivity[year] * rates[-1])
-            numbers = after_fishing if growth_first else after_fishing @ growth.mT
-        return Passage(before_fishing, rates, after_fishing, numbers)
+    def _by_season(self, by_fishery: Array) -> Array:
+        """[season, area, fleet]. A whole year's amount is split by the seasons' shares."""
+        grid = self.setup.fisheries.grid(by_fishery).mT
+        return grid if len(grid) == len(self.setup.seasons) else grid * self.setup.catch_shares[-1]
 
-    def _steady_numbers(self, rate: Amount, year: int) -> Array:
-        """(I − T)⁻¹ R for one recruit, where T is the year's passage at a constant harvest rate."""
-        identity = np.eye(len(self.setup.recruit_shares))
-        transition = self._pass_year(identity, year, lambda share, _: share * rate).survivors.mT
-        return solve(identity - transition, self.setup.recruit_shares)
+    def _by_fishery(self, by_season: Sequence[Array]) -> Array:
+        """The reverse: each season's amount is by [area, fleet]."""
+        if self.setup.fisheries.shape[0] == len(by_season):
+            return np.stack(by_season).mT.ravel()
+        return reduce(np.add, by_season).mT.ravel()
 
-    def _steady_year(self, rate: Amount, year: int) -> Passage:
-        return self._pass_year(
-            self._steady_numbers(rate, year), year, lambda share, _: share * rate
-        )
+    def _largest_rate(self) -> Array:
+        caps = [conditions.cap for conditions in self.years[-1]]
+        if self.setup.fisheries.shape[0] < len(caps):
+            shares = self.setup.catch_shares[-1, :, 0, 0]
+            caps = [reduce(np.minimum, (c / s for c, s in zip(caps, shares, strict=True) if s))]
+        return np.broadcast_to(np.stack(caps)[:, None], self.setup.fisheries.shape).ravel()
 
-    def _spawning(self, passage: Passage) -> Array:
-        return np.vecdot(passage.before_fishing[0], self.fecundity)  # eq. 13.23
+    def _spawning(self, seasons: Sequence[Fished]) -> Array:  # eq. 13.23
+        numbers = seasons[0].counted.reshape(self.setup.shape)
+        return np.vecdot(numbers[:, self.setup.spawners], self.fecundity)
 
-    def _exploitable(self, passage: Passage, year: int) -> Array:
-        """The mean over the seasons, by their shares of the catch."""
-        seasons = zip(self.setup.seasons, passage.before_fishing, strict=True)
-        return np.vecdot(
-            sum(s.catch * numbers for s, numbers in seasons), self.exploitable_mass[year]
-        )
+    def _steady(self, year: int, rates: Array | None = None) -> Steady:
+        """Under one year's conditions, and rates by [season, area, fleet]; by default none."""
+        held = np.zeros(self.setup.catch_shares.shape[1:]) if rates is None else rates
+        numbers = steady_numbers(self.setup, self.years[year], held, self.entry, self.routes)
+        seasons, _ = pass_year(self.setup, self.years[year], numbers, lambda at, _: held[at])
+        return Steady(numbers, seasons, self._spawning(seasons))
 
-    def _catch(self, passage: Passage, year: int) -> Array:
-        fished = sum(map(np.multiply, passage.rates, passage.before_fishing))
-        return np.vecdot(fished, self.selectivity[year] * self.mass)  # eq. 13.18
-
-    def _sampled(self, gear: Gear, passage: Passage, year: int) -> Array:
-        """The numbers by class that a gear meets, up to a factor."""
-        if gear.survey is not None:
-            present = passage.before_fishing[0] if gear.timing == "start" else passage.after_fishing
-            return present * self.surveys[gear.survey]
-        # Each season counts by its share of the catch, which holds in a year with no catch too.
-        return self.selectivity[year] * sum(
-            numbers * (season.catch / (np.vecdot(numbers, self.exploitable_mass[year]) + TINY))
-            for season, numbers in zip(self.setup.seasons, passage.before_fishing, strict=True)
-        )
+    @cached_property
+    def _unfished_spawning_per_recruit(self) -> Array:
+        """With the biology of the reference points."""
+        periods = self.setup.mortality_periods, self.setup.growth_periods
+        unchanged = all(each.of_year[-1] == each.of_year[0] for each in periods)
+        return (self.virgin if unchanged else self._steady(-1)).spawning.sum()
 
     def initial_state(self) -> State:
-        rate, shares = self.values["initial_harvest"], self.setup.recruit_shares
-        recruits = self.stock_recruit.equilibrium_recruits(
-            self._spawning(self._steady_year(rate, 0))
-        )
-        if self.setup.config.textbook:  # Box 13.3, which is not an equilibrium of the year above
-            survival = np.maximum(self.survival[0] - self.selectivity[0] * rate, 0.0)
-            numbers = solve(np.eye(len(shares)) - self.growth[0] * survival, shares)
-        else:
-            numbers = self._steady_numbers(rate, 0)
-        return State(recruits * (numbers - shares), recruits)
+        setup, rate = self.setup, self.values["initial_harvest"]
+        if setup.config.initial_harvest == 0 and not setup.config.textbook:
+            return State(self.r1 * (self.virgin.numbers - self.entry), self.r1)
+        first_fleet = np.zeros(setup.catch_shares.shape[1:])
+        first_fleet[..., 0] = setup.initial_shares[:, None]
+        numbers, _, spawning = self._steady(0, first_fleet * rate)
+        recruits = self.stock_recruit.equilibrium_recruits(spawning.sum())
+        if setup.config.textbook:
+            numbers = self._textbook_start(rate)
+        return State(recruits * (numbers - self.entry), recruits)
+
+    def _textbook_start(self, rate: Array) -> Array:
+        """Box 13.3, which is not an equilibrium of the model's year."""
+        (conditions,), shares = self.years[0], self.setup.recruit_shares
+        assert conditions.growth is not None
+        _, unfished = conditions.equation.survival(np.zeros((1, 1)), conditions.fishery.killed)
+        survival = np.maximum(unfished[0] - conditions.fishery.killed[0, 0] * rate, 0.0)
+        growth = conditions.growth.reshape(len(shares), -1)
+        return solve(np.eye(len(shares)) - growth * survival, shares)[None, None]
 
     def step(
         self, state: State, year: int, fishing: Fishing, deviation: Amount
-    ) -> tuple[Outcome[Passage], State]:
-        year = min(year, len(self.setup.removal_period) - 1)
+    ) -> tuple[Outcome[Year], State]:
+        year = min(year, len(self.years) - 1)
         recruits = state.expected_recruits * np.exp(deviation)
-        asked: list[Array] = []
-        harvests: list[Harvest] = []
+        asked, excess = list(self._by_season(fishing.catch)), []
+        added_rates = None if fishing.rate is None else self._by_season(fishing.rate)
 
-        def harvester(share: float, numbers: Array) -> Array:  # eq. 13.16
-            available = np.vecdot(numbers, self.exploitable_mass[year])
-            asked.append(share * fishing.wanted(available))
-            harvests.append(self.cap.harvest(asked[-1], available))
-            return harvests[-1].rate
+        def harvester(season: int, numbers: Array) -> Array:  # eq. 13.16
+            equation, fishery = self.years[year][season].equation, self.years[year][season].fishery
+            tonnes = numbers[:, None] * fishery.exploitable_mass
+            if added_rates is not None:
+                added = equation.catch(added_rates[season], tonnes, fishery.killed)
+                asked[season] = asked[season] + added
+            harvest = equation.harvest(asked[season], tonnes, fishery.killed)
+            excess.append(harvest.excess)
+            return harvest.rate
 
-        passage = self._pass_year(
-            state.survivors + recruits * self.setup.recruit_shares, year, harvester
+        numbers = state.survivors + recruits * self.entry
+        seasons, survivors = pass_year(self.setup, self.years[year], numbers, harvester)
+        lived = Year(seasons, self.setup.catch_shares[year])
+        removals = Removals(
+            rate=self._by_fishery([season.rate for season in seasons]),
+            asked=self._by_fishery(asked),
+            catch=self._by_fishery([season.catch for season in seasons]),
         )
-        spawning, exploitable = self._spawning(passage), self._exploitable(passage, year)
-        indices = {
-            name: np.vecdot(self._sampled(gear, passage, year), self.mass)
-            if gear.survey
-            else exploitable
-            for name, gear in self.setup.config.indices.items()
-            if gear.survey in (None, *self.surveys)
-        }
+        spawning, by_area = self._spawning(seasons), self.setup.fisheries.by_area
         outcome = Outcome(
-            spawning_biomass=spawning[None],
-            exploitable_biomass=exploitable[None],
-            harvest_rate=sum((harvest.rate for harvest in harvests), np.zeros(1)),
-            catch_asked=sum(asked, np.zeros(1)),
-            catch=self._catch(passage, year)[None],
-            excess=sum((harvest.excess for harvest in harvests), np.zeros(1)),
-            indices={name: abundance[None] for name, abundance in indices.items()},
+            spawning_biomass=spawning,
+            exploitable_biomass=lived.exploitable[:, 0],
+            harvest_rate=by_area(removals.rate),
+            catch_asked=by_area(removals.asked),
+            catch=by_area(removals.catch),
+            excess=reduce(np.add, excess),
+            indices=self.sampler.indices(lived),
             extras={
-                "total_biomass": np.vecdot(passage.before_fishing[0], self.mass)[None],
-                "recruitment": np.ravel(recruits),
+                "total_biomass": np.vecdot(seasons[0].counted, seasons[0].conditions.mass),
+                "recruitment": recruits * self.area_shares,
             },
-            detail=passage,
+            by_fishery=removals,
+            detail=lived,
         )
-        return outcome, State(passage.survivors, self.stock_recruit.recruits(spawning))
+        expected = self.stock_recruit.recruits(spawning.sum())
+        return outcome, State(moved(survivors, self.routes), expected)
 
     def equilibrium(self, rate: Array) -> Equilibrium:
-        passage = self._steady_year(rate, year=-1)
-        spawning, catch = self._spawning(passage), self._catch(passage, -1)[None]
-        recruits = self.stock_recruit.equilibrium_recruits(spawning)
+        _, seasons, spawning = self._steady(-1, self._by_season(rate))
+        catch = self._by_fishery([season.catch for season in seasons])
+        recruits = self.stock_recruit.equilibrium_recruits(spawning.sum())
+        exploitable = Year(seasons, self.setup.catch_shares[-1]).exploitable[:, 0]
         return Equilibrium(
             catch=recruits * catch,
             catch_per_recruit=catch,
-            spawning_biomass=recruits * spawning[None],
-            exploitable_biomass=recruits * self._exploitable(passage, -1)[None],
-            spawning_potential=spawning / self.unfished_per_recruit,
+            spawning_biomass=recruits * spawning,
+            exploitable_biomass=recruits * exploitable,
+            spawning_potential=spawning.sum() / self._unfished_spawning_per_recruit,
         )
 
-    def predictions(self, history: Sequence[Outcome[Passage]]) -> dict[str, Array]:
-        setup, found = self.setup, {}
-        for term in setup.length_terms:
-            gear = setup.config.lengths[term.series]
-            samples = [self._sampled(gear, history[y].detail, y) for y in term.year_positions]
-            found[term.name] = np.stack(samples)
-        if tags := setup.tags:
-            found["tags.mean"], found["tags.sd"] = increments.increments(
-                setup, self.values, tags.release_lengths, tags.years_at_liberty
-            )
-        return found
+    def predictions(self, history: Sequence[Outcome[Year]]) -> dict[str, Array]:
+        return self.sampler.predictions([year.detail for year in history])
 
-    def quantities(self, history: Sequence[Outcome[Passage]]) -> dict[str, Array]:
-        found = recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1)
-        return {**found, "initial_harvest": self.values["initial_harvest"]}
-
-    def tables(self, history: Sequence[Outcome[Passage]]) -> dict[str, list[Row]]:
-        setup, config = self.setup, self.setup.config
-        rows = partial(curves.curve_rows, along="length", grid=setup.grid.labels)
-        changes = np.flatnonzero(np.diff(self.selectivity[:-1], axis=0, prepend=np.nan).any(axis=1))
-        periods = [str(config.years.first + year) for year in changes]
-        edges = setup.grid.lower_edges
-        grown = np.linalg.multi_dot([np.eye(len(edges)), *self.growth[::-1]])
-        steps = edges[:, None] - edges
-        mean = (grown * steps).sum(axis=0)
-        growth = {
-            "mean_increment": mean,
-            "sd_increment": np.sqrt((grown * (steps - mean) ** 2).sum(axis=0)),
-            "mass_kg": self.mass * 1000,
-        }
+    def quantities(self, history: Sequence[Outcome[Year]]) -> dict[str, Array]:
+        years = [year.detail for year in history]
         return {
-            "selectivity": rows({"fishery": self.selectivity[changes]}, {"period": periods})
-            + rows(self.surveys, {"period": [None]}),
-            "growth": rows(growth, {}),
-            "biology": rows({"maturity": self.maturity, "natural_mortality": self.m}, {}),
-            "growth_matrix": [
-                {"season": season, "from": edges[j], "to": edges[i], "probability": matrix[i, j]}
-                for season, matrix in zip(config.seasons or [None], self.growth, strict=True)
-                for j, i in zip(*np.nonzero(matrix.T), strict=True)
-            ],
+            **recruitment.recruitment_quantities(self.stock_recruit, self.values, self.r1),
+            "initial_harvest": self.values["initial_harvest"],
+            **status.season_rates(self.setup, years[-1]),
+            **self._status(years).quantities(),
+        }
+
+    def _status(self, years: Sequence[Year]) -> status.ExploitableStatus:
+        return status.ExploitableStatus(self.setup, years, self.virgin.seasons, self.r1)
+
+    def tables(self, history: Sequence[Outcome[Year]]) -> dict[str, list[Row]]:
+        years = [year.detail for year in history]
+        return {
+            **curve_tables(self.setup, self.values, self.years, self.sampler, self.maturity),
+            **season_table(self.setup, years),
+            "exploitable_status": self._status(years).rows(),
             "stock_recruit": recruitment.stock_recruit_table(
                 self.stock_recruit, self.unfished, history
             ),

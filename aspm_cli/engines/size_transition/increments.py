@@ -1,21 +1,33 @@
 """Growth increments: their parameters, their matrices, and their fit to tag returns."""
 
+from collections.abc import Callable, Mapping
+from functools import cache
+
 import numpy as np
 
 from aspm_cli.arrays import Amount, Array, Floats
+from aspm_cli.assembly import strata
 from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.curves import Axes
 from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
-from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.config.schema.size_transition import CURVE_KEYS, Increments, SizeTransitionConfig
 from aspm_cli.engines.size_transition.setup import Setup
 from aspm_cli.likelihoods.tags import TagTerm
+from aspm_cli.observations.records import Tags
 from aspm_cli.processes import growth as process
 from aspm_cli.processes.lengths import LengthGrid
 from aspm_cli.text import fold
 
 
-def add_growth(assembly: Assembly, growth: Increments, length: Axis, grid: LengthGrid) -> None:
+def _names(growth: Increments) -> tuple[str, ...]:
+    return (*CURVE_KEYS[growth.curve], "sigma", "cv")
+
+
+def add_growth(
+    assembly: Assembly, growth: Increments, periods: strata.Periods, axes: Axes, grid: LengthGrid
+) -> None:
+    """The axes are season, area, sex and length. Only `sigma` has the last."""
     longest = grid.lower_edges[-1]
     defaults = {
         "linf": Defaults(0.9 * longest, (longest / 10, 3 * longest)),
@@ -23,19 +35,36 @@ def add_growth(assembly: Assembly, growth: Increments, length: Axis, grid: Lengt
         "max_increment": Defaults(longest / 8, (longest / 1000, longest)),
         "l50": Defaults(0.6 * longest, (longest / 100, 2 * longest)),
         "width": Defaults(longest / 4, (longest / 100, 2 * longest)),
+        "sigma": Defaults(longest / 30, (longest / 2000, longest / 2)),
+        "cv": Defaults(0.1, (0, 2), NON_NEGATIVE),
     }
-    for name in CURVE_KEYS[growth.curve]:
-        assembly.add(f"growth.{name}", getattr(growth, name), (), defaults[name])
-    sigma = Defaults(longest / 30, (longest / 2000, longest / 2))
-    assembly.add("growth.sigma", growth.sigma, (length,), sigma)
-    assembly.add("growth.cv", growth.cv, (), Defaults(0.1, (0, 2), NON_NEGATIVE))
-    if (tags := assembly.observations.tags) is None:
-        return
+    for name in _names(growth):
+        own = axes if name == "sigma" else axes[:-1]
+        stated = getattr(growth, name)
+        strata.add_by_period(assembly, f"growth.{name}", stated, own, defaults[name], periods)
+    if (tags := assembly.observations.tags) is not None:
+        _add_tags(assembly, growth, tags)
+
+
+def _add_tags(assembly: Assembly, growth: Increments, tags: Tags) -> None:
     increments = tags.recapture_lengths - tags.release_lengths
     if growth.spread == "gamma" and (shrunk := int((increments <= 0).sum())):
         cause = f"{shrunk} tagged animal(s) did not grow, which a gamma spread cannot fit."
         assembly.refuse("growth.spread", cause, "Use spread: normal, or remove those returns.")
-    assembly.terms.append(TagTerm("tags", increments, tags, growth.spread, growth.tag_weight))
+    known = {"sex": tags.sexes, "area": tags.areas, "period": tags.years, "season": None}
+    for name in _names(growth):
+        key = f"growth.{name}"
+        for kind, labels in known.items():
+            if labels is None and strata.differs_by(assembly.blocks[key], kind):
+                column = "release_year" if kind == "period" else kind
+                cause = f"It differs by {kind}, and the tag returns do not give their {kind}."
+                remedy = f"Give data.tags a column {column}, or use one value."
+                if kind == "season":
+                    remedy = "Use one value, and give each season its share of the growth."
+                assembly.refuse(key, cause, remedy)
+    areas = tuple(map(assembly.area_label, range(len(assembly.area.labels))))
+    errors = growth.spread, growth.tag_weight, growth.tag_degrees_of_freedom
+    assembly.terms.append(TagTerm("tags", increments, tags, *errors, assembly.sex.labels, areas))
 
 
 def given_matrices(assembly: Assembly, config: SizeTransitionConfig) -> tuple[Floats, ...] | None:
@@ -56,22 +85,45 @@ def given_matrices(assembly: Assembly, config: SizeTransitionConfig) -> tuple[Fl
     return tuple(matrices[name] for name in wanted)
 
 
-def increments(setup: Setup, values: Values, lengths: Floats, years: Amount) -> tuple[Array, Array]:
+def _increments(
+    setup: Setup, coefficients: Mapping[str, Array], lengths: Floats, years: Amount
+) -> tuple[Array, Array]:
     """The mean and SD of the growth from each length. The variance grows in step with time."""
-    growth, grid = setup.config.growth, setup.grid
+    growth = setup.config.growth
     assert growth is not None
     curve = (
         process.fabens_increment if growth.curve == "fabens" else process.inverse_logistic_increment
     )
-    coefficients = [values[f"growth.{name}"] for name in CURVE_KEYS[growth.curve]]
+    shape = [coefficients[name] for name in CURVE_KEYS[growth.curve]]
     mean, yearly = (
-        process.without_shrinking(curve(lengths, t, *coefficients), grid) for t in (years, 1.0)
+        process.without_shrinking(curve(lengths, t, *shape), setup.grid) for t in (years, 1.0)
     )
-    classes = np.searchsorted(grid.lower_edges[1:], lengths, side="right")
-    return mean, (values["growth.sigma"][classes] + values["growth.cv"] * yearly) * np.sqrt(years)
+    return mean, (coefficients["sigma"] + coefficients["cv"] * yearly) * np.sqrt(years)
 
 
-def starting_lengths(setup: Setup) -> Floats:
+def _coefficients(
+    setup: Setup, values: Values, choose: Callable[[Array], Array]
+) -> dict[str, Array]:
+    """`choose` is given each, to broadcast over [period, season, area, sex, length]."""
+    assert setup.config.growth is not None
+    stated = {name: values[f"growth.{name}"] for name in _names(setup.config.growth)}
+    return {name: choose(v if name == "sigma" else v[..., None]) for name, v in stated.items()}
+
+
+def of_tags(setup: Setup, values: Values) -> tuple[Array, Array]:
+    """Each animal grows as its sex does, in the area and the period of its release."""
+    tags, periods = setup.tags, setup.growth_periods
+    assert tags is not None
+    first = setup.config.years.first
+    period = None if tags.years is None else periods.of_year[np.maximum(tags.years - first, 0)]
+    classes = np.searchsorted(setup.grid.lower_edges[1:], tags.release_lengths, side="right")
+    places = tuple(0 if at is None else at for at in (period, 0, tags.areas, tags.sexes, classes))
+    shape = (len(periods.axis.labels), 1, *setup.shape)
+    own = _coefficients(setup, values, lambda value: np.broadcast_to(value, shape)[places])
+    return _increments(setup, own, tags.release_lengths, tags.years_at_liberty)
+
+
+def _starting_lengths(setup: Setup) -> Floats:
     from_edge = setup.config.growth is not None and setup.config.growth.grow_from == "lower_edge"
     return setup.grid.lower_edges + (0 if from_edge else setup.grid.width / 2)
 
@@ -80,26 +132,41 @@ def warn_of_coarse_classes(assembly: Assembly, setup: Setup) -> None:
     """Increments are rounded to whole classes. Their mean survives only if their SD spans that."""
     if setup.config.growth is None:
         return
-    values = {key: assembly.starts(key) for key in assembly.blocks}
+    starts = {key: assembly.starts(key) for key in assembly.blocks}
     briefest = min(season.growth_share for season in setup.seasons if season.growth_share)
-    _, sd = increments(setup, values, starting_lengths(setup), briefest)
-    if np.median(sd) < setup.grid.width / 4:
+    coefficients = _coefficients(setup, starts, np.asarray)
+    _, sd = _increments(setup, coefficients, _starting_lengths(setup), briefest)
+    if (typical := np.median(sd, axis=-1).min()) < setup.grid.width / 4:
         assembly.warn(
             "coarse_classes",
-            f"The SD of one step's growth, {np.median(sd):.2g}, is under a quarter of the class "
+            f"The SD of one step's growth, {typical:.2g}, is under a quarter of the class "
             "width, so the growth matrix will not follow the growth curve.",
             "Use narrower classes, or put growth in fewer seasons.",
         )
 
 
-def growth_matrices(setup: Setup, values: Values) -> list[Array]:
-    """G[to, from] for each season. Seasons with the same share of growth share a matrix."""
+def growth_matrices(setup: Setup, values: Values) -> list[list[Array | None]]:
+    """By period and season, G[area, sex, to, from], which broadcasts; None for no growth.
+
+    Seasons with the same parameters and share of growth share a matrix.
+    """
     if setup.given_growth is not None:
-        return list(setup.given_growth)
+        return [list(setup.given_growth)]
     assert setup.config.growth is not None
-    start, spread = starting_lengths(setup), setup.config.growth.spread
-    by_share = {0.0: np.eye(len(start))}
-    for share in dict.fromkeys(s.growth_share for s in setup.seasons if s.growth_share):
-        mean, sd = increments(setup, values, start, share)
-        by_share[share] = process.growth_matrix(start, mean, sd, setup.grid, spread)
-    return [by_share[season.growth_share] for season in setup.seasons]
+    start, spread = _starting_lengths(setup), setup.config.growth.spread
+    shapes = [value.shape for value in _coefficients(setup, values, lambda v: v).values()]
+    periods, seasons, *_ = np.broadcast_shapes((1,) * 5, *shapes)
+
+    @cache
+    def matrix(period: int, season: int, share: float) -> Array:
+        own = _coefficients(setup, values, lambda value: strata.pick(value, 5, period, season))
+        mean, sd = _increments(setup, own, start, share)
+        return process.growth_matrix(start, mean, sd, setup.grid, spread)
+
+    return [
+        [
+            matrix(period % periods, season % seasons, share) if share else None
+            for season, share in enumerate(each.growth_share for each in setup.seasons)
+        ]
+        for period in range(len(setup.growth_periods.axis.labels))
+    ]

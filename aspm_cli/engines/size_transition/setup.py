@@ -1,12 +1,28 @@
 """What the size-transition model needs besides its parameter values."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.config.schema.size_transition import Season, SizeTransitionConfig
+from aspm_cli.assembly.fisheries import Fisheries
+from aspm_cli.assembly.movement import RouteKeys
+from aspm_cli.assembly.strata import Periods
+from aspm_cli.config.schema.size_transition import Season, SizeSelectivity, SizeTransitionConfig
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.observations.records import Tags
 from aspm_cli.processes.lengths import LengthGrid
+
+
+class FleetGear(NamedTuple):
+    """A fleet's gear and rules, with the keys of their parameters, which fleets may share."""
+
+    curve: SizeSelectivity
+    selectivity: str
+    legal_size: str
+    discard_mortality: str
+    # The textbook measures exploitable biomass with one curve and removes animals with another.
+    biomass_period: Ints
+    removal_period: Ints
 
 
 @dataclass(frozen=True)
@@ -16,12 +32,37 @@ class Setup:
     config: SizeTransitionConfig
     grid: LengthGrid
     seasons: tuple[Season, ...]
-    given_growth: tuple[Floats, ...] | None  # a matrix for each season
-    recruit_shares: Floats
+    fisheries: Fisheries
+    catch_shares: Floats  # [year, season, area, fleet]: they sum to 1 over the seasons
+    initial_shares: Floats  # [season]: of the first year's equilibrium harvest rate
+    fleets: tuple[FleetGear, ...]
     surveys: tuple[str, ...]  # those that have data
-    # The textbook measures exploitable biomass with one curve and removes animals with another.
-    biomass_period: Ints
-    removal_period: Ints
+    mortality_periods: Periods
+    growth_periods: Periods
+    given_growth: tuple[Floats, ...] | None  # a matrix for each season
+    recruit_shares: Floats  # [length]
+    routes: RouteKeys
     legal_size_year: Ints  # the model year whose legal size applies
+    reference_period: list[int]  # the years against which exploitable biomass is judged
+    index_seasons: dict[str, Floats]  # [season, area]: the weights in a seasonal index's year
     length_terms: tuple[LengthTerm, ...]
     tags: Tags | None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """[area, sex, length]."""
+        return len(self.config.areas), len(self.config.sex_labels), len(self.grid.labels)
+
+    @property
+    def spawners(self) -> int:
+        """The sex whose mature mass is the spawning biomass."""
+        sexes = self.config.sex_labels
+        return sexes.index("female") if "female" in sexes else 0
+
+    @property
+    def season_labels(self) -> tuple[str | None, ...]:
+        return self.config.season_labels or (None,)
+
+    @property
+    def area_labels(self) -> tuple[str | None, ...]:
+        return self.config.areas if len(self.config.areas) > 1 else (None,)

@@ -4,93 +4,155 @@ from functools import partial
 
 import numpy as np
 
-from aspm_cli.arrays import Floats, Ints
-from aspm_cli.assembly import curves, data_terms, plausibility, recruitment
+from aspm_cli.arrays import Floats
+from aspm_cli.assembly import curves, data_terms, plausibility, recruitment, strata
 from aspm_cli.assembly.builder import Assembly, require_size
-from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults, Limits
+from aspm_cli.assembly.defaults import Defaults, Limits
+from aspm_cli.assembly.movement import add_movement
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.schema.size_transition import Season, SizeTransitionConfig
-from aspm_cli.engines.size_transition import increments
+from aspm_cli.engines.size_transition import gears, increments, seasons, status
 from aspm_cli.engines.size_transition.dynamics import SizeTransition
-from aspm_cli.engines.size_transition.setup import Setup
+from aspm_cli.engines.size_transition.setup import FleetGear, Setup
+from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.observations.records import Observations
 from aspm_cli.processes.lengths import LengthGrid
 
-MAX_MATRIX_CELLS = 1_000_000  # seasons × classes²
+MAX_MATRIX_CELLS = 1_000_000  # areas × sexes × seasons × classes²
 MAX_STEPS = 10_000  # years × seasons
+MAX_CELLS = 10_000_000  # those steps × fleets × areas × sexes × classes
+MAX_MOVING_CLASSES = 1000  # areas × classes, which movement joins in one system of equations
 
 
 def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
     edges = np.array(config.length_classes.labels)
     offset = config.length_classes.width / 2 if config.biology_at == "midpoint" else 0
     grid = LengthGrid(edges + offset, edges)
-    seasons = tuple(config.seasons.values()) if config.seasons else (Season(duration=1, catch=1),)
-    _refuse_if_too_large(len(config.years.all), len(seasons), len(edges))
+    parts = tuple(config.seasons.values()) if config.seasons else (Season(duration=1, catch=1),)
+    _refuse_if_too_large(config, len(parts), len(edges))
 
     assembly = Assembly(config, observations)
     length = Axis("length", tuple(f"{edge:g}" for edge in edges), tuple(edges))
-    assembly.add("natural_mortality", config.natural_mortality, (length,), curves.MORTALITY)
-    curves.add_mass(assembly, config.mass, ())
+    axes = Axis("season", config.season_labels or ("all year",)), assembly.area, assembly.sex
+    mortality_periods = strata.biology_periods(
+        assembly, "mortality_periods", "M", config.mortality_periods
+    )
+    growth_periods = strata.biology_periods(
+        assembly, "growth.periods", "growth", config.growth.periods if config.growth else None
+    )
+    strata.add_by_period(
+        assembly,
+        "natural_mortality",
+        config.natural_mortality,
+        (*axes, length),
+        curves.MORTALITY,
+        mortality_periods,
+    )
+    curves.add_mass(assembly, config.mass, axes)
+    strata.compact(assembly, "mass.alpha", "mass.beta")
     _add_mean_recruitment(assembly, config, grid)
+    recruitment.add_area_shares(assembly, curves.stated_or_estimated(config.recruitment.shares))
     initial = Defaults(0.15, (0, config.harvest_cap), Limits(0, config.harvest_cap))
     assembly.add("initial_harvest", config.initial_harvest, (), initial)
     recruitment.add_recruitment(assembly, config.recruitment)
     if config.growth is not None:
-        increments.add_growth(assembly, config.growth, length, grid)
+        increments.add_growth(assembly, config.growth, growth_periods, (*axes, length), grid)
+    midpoint = curves.length_midpoint(float(edges.mean()), edges)
+    curves.add_maturity_at_length(assembly, config.maturity, axes[1:], midpoint)
+    routes = add_movement(assembly, config.movement, length)
 
-    middle = float(edges.mean())
-    curves.add_maturity_at_length(
-        assembly, config.maturity, (), curves.length_midpoint(middle, edges)
-    )
-    period, period_of_year = assembly.periods("selectivity.periods", config.selectivity.periods)
-    start = curves.typical_length(assembly, None, 0.2, otherwise=middle)
-    midpoint = curves.length_midpoint(start, edges, ("period",), "fishery")
-    curves.add_length_curve(assembly, "selectivity", config.selectivity, (period,), midpoint)
-    legal_size = Defaults(limits=NON_NEGATIVE, role="fishery")
-    assembly.add("legal_size", config.legal_size, (assembly.year,), legal_size)
-    if (assembly.starts("legal_size") > edges[-1]).any():
-        cause = "The legal size is above the lower edge of the last class, which is open-ended."
-        assembly.refuse("legal_size", cause, "Check its unit, or extend length_classes.")
+    fleets = gears.add_fleets(assembly, config, axes, grid)
     surveys = data_terms.surveys_in_use(assembly, config.surveys, config.indices)
     for name in surveys:
-        midpoint = curves.length_midpoint(curves.typical_length(assembly, name, 0.2, middle), edges)
-        curves.add_length_curve(assembly, f"surveys.{name}", config.surveys[name], (), midpoint)
+        gears.add_survey(assembly, config, name, axes, grid)
+    shares = seasons.catch_shares(assembly, parts)
     data_terms.add_index_terms(assembly)
-    length_terms = data_terms.add_length_terms(
-        assembly, grid, likelihood="multinomial", open_below=False
-    )
-    for gear in (None, *surveys):
-        data_terms.warn_of_unsampled_selectivity(assembly, gear)
-    for term in length_terms:
-        data_terms.warn_of_undersized(assembly, term, grid, assembly.starts("legal_size")[None])
+    length_terms = _add_length_terms(assembly, grid, fleets, shares)
+    highest_legal = gears.legal_sizes(assembly, fleets[0]).max(axis=(1, 3))
+    data_terms.add_discard_terms(assembly, highest_legal > edges[0])
+    for key in dict.fromkeys(config.source_of(fleet, "selectivity") for fleet in config.all_fleets):
+        data_terms.warn_of_unsampled_selectivity(assembly, None, key)
+    for survey in surveys:
+        data_terms.warn_of_unsampled_selectivity(assembly, survey)
     plausibility.warn_of_percentages(assembly)
-    plausibility.warn_of_odd_lengths(assembly, edges[-1])
+    plausibility.warn_of_odd_lengths(assembly, edges[-1], closures=True)
 
-    conditions_year = np.append(np.arange(len(assembly.years)), assembly.reference_year)
-    biomass_period, removal_period = _curves_in_use(assembly, config, period_of_year)
     setup = Setup(
         config=config,
         grid=grid,
-        seasons=seasons,
+        seasons=parts,
+        fisheries=assembly.fisheries,
+        catch_shares=shares,
+        initial_shares=seasons.initial_shares(assembly, shares),
+        fleets=fleets,
+        surveys=tuple(surveys),
+        mortality_periods=mortality_periods,
+        growth_periods=growth_periods,
         given_growth=increments.given_matrices(assembly, config),
         recruit_shares=_recruit_shares(assembly, config, length),
-        surveys=tuple(surveys),
-        biomass_period=biomass_period[conditions_year],
-        removal_period=removal_period[conditions_year],
-        legal_size_year=conditions_year,
+        routes=routes,
+        legal_size_year=np.append(np.arange(len(assembly.years)), assembly.reference_year),
+        reference_period=_reference_period(assembly, config),
+        index_seasons=seasons.index_seasons(assembly, len(parts)),
         length_terms=tuple(length_terms),
         tags=observations.tags,
     )
     assembly.stop_if_faulty()
+    gears.require_catches_landable(assembly, setup)
+    _require_bearable_start(assembly, setup)
     increments.warn_of_coarse_classes(assembly, setup)
-    return assembly.engine(partial(SizeTransition, setup))
+    return assembly.engine(partial(SizeTransition, setup), titles=status.titles(setup))
 
 
-def _refuse_if_too_large(years: int, seasons: int, classes: int) -> None:
-    cells, remedy = seasons * classes**2, "Use wider classes, or fewer seasons."
-    require_size("length_classes", "Seasons × classes²", cells, MAX_MATRIX_CELLS, remedy)
-    require_size("seasons", "Years × seasons", years * seasons, MAX_STEPS, "Use fewer seasons.")
+def _refuse_if_too_large(config: SizeTransitionConfig, seasons: int, classes: int) -> None:
+    areas, steps = len(config.areas), len(config.years.all) * seasons
+    strata = areas * len(config.sex_labels)
+    what = "Areas × sexes × seasons × classes²" if strata > 1 else "Seasons × classes²"
+    remedy = "Use wider classes, or fewer seasons."
+    require_size("length_classes", what, strata * seasons * classes**2, MAX_MATRIX_CELLS, remedy)
+    require_size("seasons", "Years × seasons", steps, MAX_STEPS, "Use fewer seasons.")
+    cells = steps * len(config.all_fleets) * strata * classes
+    what = "Years × seasons × fleets × areas × sexes × classes"
+    require_size("length_classes", what, cells, MAX_CELLS, remedy)
+    if config.movement:
+        remedy = "Use wider classes, or fewer areas."
+        require_size("movement", "Areas × classes", areas * classes, MAX_MOVING_CLASSES, remedy)
+
+
+def _add_length_terms(
+    assembly: Assembly,
+    grid: LengthGrid,
+    fleets: tuple[FleetGear, ...],
+    catch_shares: Floats,
+) -> list[LengthTerm]:
+    def legal_sizes(fleet: int, area: int, year: int, season: int | None) -> Floats:
+        """[sex]. For a whole year, the lowest of the seasons that were fished."""
+        chosen = catch_shares[year, :, area, fleet] > 0 if season is None else [season]
+        return sizes[fleet][year, chosen, area].min(axis=0)
+
+    sizes = [gears.legal_sizes(assembly, gear) for gear in fleets]
+    return data_terms.add_length_terms(
+        assembly, grid, legal_sizes, likelihood="multinomial", open_below=False
+    )
+
+
+def _reference_period(assembly: Assembly, config: SizeTransitionConfig) -> list[int]:
+    if (period := config.reference_points.period) is None:
+        return []
+    years = assembly.years_within("reference_points.period", period)
+    return [year - assembly.years[0] for year in years]
+
+
+def _require_bearable_start(assembly: Assembly, setup: Setup) -> None:
+    """A pulse cannot take more than all the females of a class."""
+    gear = setup.fleets[0]
+    if setup.config.catch_equation == "baranov" or gear.curve.female_scale is None:
+        return
+    scale = assembly.starts(f"{gear.selectivity}.female_scale")[gear.removal_period[0]]
+    if (assembly.starts("initial_harvest") * setup.initial_shares * scale.T).max() > 1:
+        cause = "With female_scale, this would take more than all the females of a class."
+        assembly.refuse("initial_harvest", cause, "Lower it, or use catch_equation: baranov.")
 
 
 def _add_mean_recruitment(
@@ -101,7 +163,9 @@ def _add_mean_recruitment(
     deaths = 1 - np.exp(-assembly.starts("natural_mortality").mean())
     with np.errstate(all="ignore"):  # an impossible mass or M is refused later
         middling_mass = curves.tonnes_at(grid.labels, values, config.mass).mean()
-        start = 10 * assembly.largest_catches[0] * deaths / middling_mass
+        start = (
+            10 * assembly.largest_catches.sum() * deaths / (middling_mass * len(config.sex_labels))
+        )
     start = start if 0 < start < 1e100 else 1.0
     defaults = Defaults(start, (start / 1e3, start * 1e4), role="abundance")
     assembly.add("recruitment.mean", config.recruitment.mean, (), defaults)
@@ -116,33 +180,3 @@ def _recruit_shares(assembly: Assembly, config: SizeTransitionConfig, length: Ax
         else:
             shares += share * named / named.sum()
     return shares
-
-
-def _curves_in_use(
-    assembly: Assembly, config: SizeTransitionConfig, period_of_year: Ints
-) -> tuple[Ints, Ints]:
-    """Each year's selectivity period for exploitable biomass, and for removals."""
-    if config.textbook is None:
-        changes = np.flatnonzero(np.diff(period_of_year)) + 1 + assembly.years[0]
-        for record in assembly.observations.indices:
-            index = config.indices[record.series]
-            spanned = [year for year in changes if record.years[0] < year <= record.years[-1]]
-            if spanned and index.survey is None and index.q_periods is None:
-                assembly.warn(
-                    "q_spans_selectivity_change",
-                    f"Selectivity changes in {spanned[0]}, but '{record.series}' keeps one q.",
-                    f"Give indices.{record.series}.q_periods, unless the index allows for that.",
-                )
-        return period_of_year, period_of_year
-    if len(config.selectivity.periods or ()) != 2:
-        cause = "The textbook has two selectivity curves."
-        assembly.refuse("selectivity.periods", cause, "Give two periods, or remove textbook.")
-    assembly.warn(
-        "textbook",
-        "The textbook option sets the harvest rate with one selectivity curve and removes animals "
-        "with another, so it takes less than the recorded catch; nor is its first year an "
-        "equilibrium.",
-        "Use it only to reproduce the book. Remove the key textbook for advice.",
-    )
-    second = np.array(assembly.years) >= config.textbook.second_curve_from
-    return 0 * period_of_year, second * period_of_year.max()

@@ -22,9 +22,10 @@ from aspm_cli.output.report.charts import (
 from aspm_cli.output.report.marks import line, points
 from aspm_cli.output.report.source import Source, by, column, joined, sex_name
 
-GEARS = {"fishery": "Fishery", "landed": "Landed"}
+GEARS = {"fishery": "Fishery", "landed": "Landed", "hauled": "Hauled"}
 SPREADS = {"mean_length": "sd_length", "mean_increment": "sd_increment"}
 PERIODS_NAMED = 16
+PLACES = ("period", "season", "area")  # what a schedule has a panel for
 
 
 def biology(run: Source) -> Iterator[Block]:
@@ -63,10 +64,12 @@ def _selectivity(run: Source) -> Chart:
     periods = [period for period in by(table, "period") if period]
     shades, named = ramp(periods), evenly(periods, PERIODS_NAMED)
     panels = []
-    curves, gears = by(table, "curve", "area", "sex"), list(by(table, "curve"))
+    curves, gears = by(table, "curve", "area", "season", "sex"), list(by(table, "curve"))
     areas = [None, *run.areas]
-    for gear, area, sex in sorted(curves, key=lambda k: (gears.index(k[0]), areas.index(k[1]))):
-        rows = curves[gear, area, sex]
+    for gear, area, season, sex in sorted(
+        curves, key=lambda k: (gears.index(k[0]), areas.index(k[1]))
+    ):
+        rows = curves[gear, area, season, sex]
         x, x_label = _along(run, rows)
         marks = [
             line(part, "value", shades.get(period, INK), period if period in named else "", x=x)
@@ -74,7 +77,7 @@ def _selectivity(run: Source) -> Chart:
         ]
         kind, _, fleet = gear.partition(".")
         named_gear = joined(GEARS[kind], fleet) if kind in GEARS else f"Survey {gear}"
-        title = joined(named_gear, sex_name(sex), area=area)
+        title = joined(named_gear, season, sex_name(sex), area=area)
         panels.append(Panel(title, marks, "Selectivity", x_label))
     caption = (
         "Each gear's relative selectivity. A curve is named by the first year in which it applies."
@@ -90,21 +93,22 @@ def _curve_panels(run: Source, curves: dict[str, Table], labels: dict[str, str])
     panels = []
     for name in (name for name in labels if name in curves):
         x, x_label = _along(run, curves[name])
-        spreads = by(curves.get(SPREADS.get(name, ""), []), "area", "sex")
-        by_area: dict[str | None, list[Mark]] = {}
-        for (area, sex), rows in by(curves[name], "area", "sex").items():
-            i, marks = sexes.index(sex) if sex else 0, by_area.setdefault(area, [])
+        spreads = by(curves.get(SPREADS.get(name, ""), []), *PLACES, "sex")
+        by_place: dict[str, list[Mark]] = {}
+        for (period, season, area, sex), rows in by(curves[name], *PLACES, "sex").items():
+            place = joined(period and f"from {period}", season, area=area)
+            i, marks = sexes.index(sex) if sex else 0, by_place.setdefault(place, [])
             shade = INK if sexes and not sex else colour(i)
             marks.append(line(rows, "value", shade, sex_name(sex), DASHES[i], x=x))
-            if sds := spreads.get((area, sex)):
+            if sds := spreads.get((period, season, area, sex)):
                 pairs = list(zip(column(rows, "value"), column(sds, "value"), strict=True))
                 lower, upper = ([mean + sign * sd for mean, sd in pairs] for sign in (-1, 1))
                 label = joined(sex_name(sex), "±1 SD among animals")
                 marks.append(Band(column(rows, x), lower, upper, shade, label, 0.15))
-        first = next(iter(by_area.values()))
-        if all(marks == first for marks in by_area.values()):
-            by_area = {None: first}
-        panels += [Panel(joined(area=a), m, labels[name], x_label) for a, m in by_area.items()]
+        first = next(iter(by_place.values()))
+        if all(marks == first for marks in by_place.values()):
+            by_place = {"": first}
+        panels += [Panel(place, m, labels[name], x_label) for place, m in by_place.items()]
     return panels
 
 

@@ -8,7 +8,15 @@ from rich.console import Console, ConsoleOptions, RenderableType
 
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import marked_as_failed, table, text
-from aspm_cli.output.wording import CURRENT, FAILED, NO_WIDTH, number, starts_at_optimum, title
+from aspm_cli.output.wording import (
+    CURRENT,
+    FAILED,
+    NO_WIDTH,
+    biology_in_use,
+    number,
+    starts_at_optimum,
+    title,
+)
 
 NUISANCE = ("q", "sigma", "sigma_lengths")
 
@@ -30,6 +38,7 @@ def view(result: Result) -> Iterator[RenderableType]:
     yield AreasAbreast(_sections(result), summary["areas"], failed)
     on_bound = any(row["on_bound"] for row in result.tables["parameters"])
     yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
+    yield from map(text, biology_in_use(summary))
 
 
 def _opening(summary: Mapping[str, Any]) -> str:

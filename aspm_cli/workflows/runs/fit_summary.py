@@ -111,6 +111,7 @@ def describe(
         "catch_split": engine.fisheries.named_totals(engine.catch_split, "area"),
         **fleet_summary(engine),
         "titles": engine.titles,
+        "biology_in_use": engine.biology_in_use,
         "name": inputs.loaded.name,
         "seed": seed,
         "inputs_digest": inputs.digest,
