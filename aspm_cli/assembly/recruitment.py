@@ -50,7 +50,8 @@ def add_recruitment(
     assembly.variability = Variability(residuals.sigma, residuals.rho, positions, bias)
     if not years:
         return
-    assembly.add_residuals(key, (Axis.numbered("year", years),), RESIDUAL_BOUND)
+    bound = RESIDUAL_BOUND * max(residuals.sigma, 1)  # so that no real year class meets it
+    assembly.add_residuals(key, (Axis.numbered("year", years),), bound)
     sd = np.full(len(years), residuals.sigma / np.sqrt(residuals.weight))
     mixing = innovations(len(years), residuals.rho) if residuals.rho else None
     assembly.terms.append(NormalPenalty("recruitment_residuals", 0 * sd, sd, key, mixing=mixing))

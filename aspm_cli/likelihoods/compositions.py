@@ -157,7 +157,7 @@ class CompositionTerm(DataTerm, Generic[SampleT]):
             return self._as_sample(rng.gamma(fit.fitted / fit.sigma**2) * fit.sigma**2)
         drawn = []
         for i, effective in enumerate(self.effective_sizes(fit)):
-            n = max(round(self.weight * self.sample_sizes[i]), 1)
+            n = max(round(self.weight * self.sample_sizes[i]), 1) if effective > 1 else 1
             p = fit.fitted[self.cells.sample == i]
             if self.theta_key is not None and 1 < effective < n:
                 p = rng.dirichlet(p * n * (effective - 1) / (n - effective))  # θ n p̂

@@ -48,7 +48,8 @@ def biology(run: Source) -> Iterator[Block]:
     yield Chart(
         "biology",
         "Maturity, natural mortality and mass",
-        "The schedules that the model uses. One panel serves for all areas where they are alike.",
+        "The schedules that the model uses; of any that change by year, those of the reference "
+        "points. One panel serves for all areas where they are alike.",
         _curve_panels(run, curves, labels),
     )
 

@@ -49,6 +49,7 @@ CAUTIONS = {
     "textbook",
     "no_data",
     "lengths_below_legal_size",
+    "ages_not_selected",
     "no_lengths_for_selectivity",
     "f_msy_at_cap",
 }
