@@ -8,6 +8,7 @@ from aspm_cli.inference.fit import check_start
 from aspm_cli.inference.model import Model
 from aspm_cli.likelihoods.term import DataTerm, Row
 from aspm_cli.output.formats import plain
+from aspm_cli.workflows.runs.catch_tables import fleet_summary
 from aspm_cli.workflows.runs.inputs import Overrides, Target, located, read_inputs
 
 
@@ -27,6 +28,7 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
         "total_catch": {
             source: tonnes.sum() for source, tonnes in engine.catches.by_source.items()
         },
+        **fleet_summary(engine),
         "tables": [asdict(reading) for reading in inputs.observations.readings],
         "series": [_coverage(term, engine.years) for term in model.data_terms],
         "n_parameters": len(engine.parameters.names),

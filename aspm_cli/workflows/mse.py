@@ -24,13 +24,13 @@ from aspm_cli.advice.tuning import tune_rule, tuning_notices
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.schema.harvest_rules import Mse, TacLimits
 from aspm_cli.errors import Notice, key_error, require_between, suggest
+from aspm_cli.inference.memory import require_room
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.project import MAX_YEARS, removals
 from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
-from aspm_cli.workflows.runs.draw_tables import require_room
 from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target, located
 from aspm_cli.workflows.runs.run import Run, open_run, read_target, workers_for
 

@@ -9,12 +9,12 @@ from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
 from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.errors import Notice, key_error, listing, require_between
+from aspm_cli.inference.memory import require_room
 from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.wording import number
 from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
-from aspm_cli.workflows.runs.draw_tables import require_room
 from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
 from aspm_cli.workflows.runs.run import open_run, workers_for
 from aspm_cli.workflows.runs.second_opinions import SecondOpinions

@@ -7,7 +7,7 @@ from rich.console import RenderableType
 
 from aspm_cli.errors import listing
 from aspm_cli.output.terminal.tables import heading, table, text
-from aspm_cli.output.wording import number
+from aspm_cli.output.wording import number, percent
 
 _MOST_COLUMNS = 15  # of a wider table, only the first and the last are shown
 
@@ -44,6 +44,19 @@ def check_view(found: Mapping[str, Any]) -> Iterator[RenderableType]:
         f"{source} {number(tonnes, 5)} t" for source, tonnes in found["total_catch"].items()
     )
     yield text(f"Total catch: {catches}.")
+    if fleets := found.get("fleets"):
+        yield table(
+            ["Fleet", "In the TAC", "Total catch (t)", "Last catch (t)", "Share of MSY"],
+            [
+                [
+                    row["fleet"],
+                    "yes" if row["in_tac"] else "no",
+                    *(number(row[key], 5) for key in ("total_catch", "last_catch")),
+                    percent(row["share"]),
+                ]
+                for row in fleets
+            ],
+        )
     for reading in found["tables"]:
         yield from _reading_view(reading)
     yield table(

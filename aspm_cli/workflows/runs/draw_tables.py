@@ -1,7 +1,6 @@
 """Tables of draws, which the bootstrap and MCMC write."""
 
 from aspm_cli.arrays import Floats
-from aspm_cli.inference.memory import require_room as require_room
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row, qualified
 
