@@ -31,8 +31,8 @@ def add_double_normal(
     for name, defaults in {
         "peak": replace(midpoint, start=peak, limits=Limits(0, float(np.max(reach)))),
         "top_logit": about(-2.0, -10, 10),
-        "ascend_se": about(log_width - 4, log_width - 10, log_width + 2),
-        "descend_se": about(log_width - 2, log_width - 10, log_width + 5),
+        "ascend_se": about(log_width - 4, log_width - 8, log_width + 2),
+        "descend_se": about(log_width - 2, log_width - 8, log_width + 5),
         "start_logit": about(-5.0, -15, 10),
         "end_logit": about(0.0, -15, 10),
     }.items():

@@ -78,8 +78,12 @@ def _of_compositions(term: CompositionTerm, fit: TermFit) -> list[Scatter]:
 
     observed, fitted, se = term.means(fit)
     means = (observed - fitted) / se
+    of_means = Scatter(
+        f"the mean of {term.name}", table, means, observed, fitted, of_sample, remedy
+    )
     return [
-        Scatter(f"the mean of {term.name}", table, means, observed, fitted, of_sample, remedy),
+        # A Dirichlet-multinomial's samples may be worth so few animals that their means are skewed.
+        of_means._replace(heavy_tailed=term.theta_key is not None),
         Scatter(term.name, table, residuals, term.observed, fit.fitted, of_class, remedy, True),
     ]
 

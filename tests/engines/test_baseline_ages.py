@@ -8,7 +8,9 @@ from scipy import stats
 
 from aspm_cli import InputError
 from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.history import fitted_deviations, run_history
+from aspm_cli.inference.misfit import misfit_notices
 from aspm_cli.inference.model import Model
 from aspm_cli.processes.ageing import ageing_error
 from aspm_cli.workflows.runs.inputs import read_inputs
@@ -239,6 +241,17 @@ def test_drawn_ages_scatter_as_their_effective_size_says(build, settings, size):
     drawn = np.array([term.draw(fit, rng) for _ in range(3000)])
     assert_allclose(drawn.mean(axis=0), fit.fitted, atol=0.01)
     assert_allclose(drawn.var(axis=0), fit.fitted * (1 - fit.fitted) / size, rtol=0.12)
+
+
+def test_a_sample_that_the_model_cannot_explain_is_named(tmp_path):
+    lines = (CONFIGS.parent / "data/simulated/two_fleets/ages.csv").read_text().splitlines()
+    at = next(i for i, line in enumerate(lines) if line.startswith("2010,trawl"))
+    cells = lines[at].split(",")
+    lines[at] = ",".join(cells[:3] + cells[:2:-1])  # its ages in reverse
+    (table := tmp_path / "ages.csv").write_text("\n".join(lines))
+    engine = read_inputs(CONFIGS / "two_fleets.yaml", {"data.ages": str(table)}).engine
+    (notice,) = misfit_notices(fit_model(Model(engine)), {"ages": "ages.csv"})
+    assert f"ages[trawl] in 2010 (the sample from line {at + 1} of ages.csv" in notice.message
 
 
 def test_lengths_under_a_large_theta_are_multinomial():
