@@ -53,22 +53,21 @@ class Trial:
         self.simulation = Simulation(
             self.truth, self.quantities, self.truth.estimates, seed, new_residuals=True
         )
-        self.sigma = engine.variability.sigma if engine.variability else 0.0
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + YEARS)
         scenarios = read_scenarios(0, (), future, engine.fisheries, engine.catch_split)
-        futures = Futures(self.truth, StoredDraws(self.truth.estimates[None]), seed, self.sigma)
+        futures = Futures(self.truth, StoredDraws(self.truth.estimates[None]), seed)
         self.projection = Projection(futures, scenarios, engine.catch_split, LIMIT, {})
 
     def safe_tacs(self, fit: Fit, source: ParameterSource, seed: int, count: int) -> np.ndarray:
         """By [stock, draw]."""
-        projection = self.projection.under(Futures(fit, source, seed, self.sigma))
+        projection = self.projection.under(Futures(fit, source, seed))
         return np.hstack([projection.safe_tacs(n, [SAFE_THROUGHOUT]) for n in range(count)])
 
     def __call__(self, number: int) -> dict:
         """For each method and stock: the TAC, and the share of true futures that cannot bear it."""
         parameters, observed = self.simulation.data(number)
         true_seed, seed = random_stream(self.seed, number, 2).integers(2**62, size=2).tolist()
-        count = TRUE_FUTURES if self.sigma else 1
+        count = TRUE_FUTURES if self.model.engine.variability else 1
         bearable = self.safe_tacs(self.truth, StoredDraws(parameters[None]), true_seed, count)
         with self.model.using_data(observed):
             fit = fit_model(self.model)

@@ -1,4 +1,4 @@
-"""What is uncertain about the future: the parameters, and the recruitments still to come."""
+"""What is uncertain about the future: the parameters, and the yearly variation to come."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from aspm_cli.arrays import Floats
-from aspm_cli.assembly.protocol import Variability
+from aspm_cli.arrays import Amount, Floats
+from aspm_cli.assembly.protocol import Values
 from aspm_cli.errors import key_error
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.parallel import random_stream
@@ -37,7 +37,10 @@ class StoredDraws:
 
 
 class HessianDraws:
-    """The normal approximation on the scale of the search, cut to what is possible."""
+    """The normal approximation on the scale of the search, cut to what is possible.
+
+    Random effects are then drawn from their own, given the parameters drawn.
+    """
 
     def __init__(self, fit: Fit) -> None:
         if not fit.covariance.positive_definite:
@@ -48,6 +51,7 @@ class HessianDraws:
             )
         self.fit = fit
         self.allowed_penalty = fit.model.components(fit.estimates)["harvest_cap"] + 1
+        fit.model.start_from(fit.estimates)
 
     def __call__(self, number: int, rng: np.random.Generator) -> Draw:
         fit, space, root = self.fit, self.fit.model.space, self.fit.covariance.root
@@ -56,10 +60,8 @@ class HessianDraws:
             point = fit.spot.point + root @ normal
             if (point < space.lower).any() or (point > space.upper).any():
                 continue
-            estimates = space.exact_estimates(point)
-            components = fit.model.components(estimates)
-            objective = sum(components.values())
-            if math.isfinite(objective) and components["harvest_cap"] <= self.allowed_penalty:
+            estimates, objective = self._at(point, rng)
+            if math.isfinite(objective) and self._cap_penalty(estimates) <= self.allowed_penalty:
                 return Draw(
                     estimates, rejected, objective - fit.objective - float(normal @ normal) / 2
                 )
@@ -69,6 +71,18 @@ class HessianDraws:
             "Leave out --uncertainty, so that refits are used.",
         )
 
+    def _at(self, point: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+        """The estimates, and the objective there."""
+        model, theta = self.fit.model, self.fit.model.space.parameters_at(point)
+        if model.laplace is None:
+            return theta, sum(model.components(theta).values())
+        with model.laplace.excursion():
+            mode = model.laplace.mode(theta)
+        return (model.laplace.drawn(mode, rng), mode.objective) if mode else (theta, math.inf)
+
+    def _cap_penalty(self, estimates: Floats) -> float:
+        return float(self.fit.model.results(estimates).get("components")[-1])
+
 
 @dataclass(frozen=True)
 class Futures:
@@ -77,21 +91,35 @@ class Futures:
     fit: Fit
     source: ParameterSource
     seed: int
-    sigma: float  # of ln recruitment; 0 for the expected recruitment
+    stated_sigma: float | None = None  # in place of each draw's own; 0 for no yearly variation
+
+    @property
+    def sigma(self) -> float:
+        """Of ln recruitment or of process error, at the best fit. Over areas, its mean."""
+        return float(
+            np.mean(self._sigma(self.fit.model.engine.parameters.values(self.fit.estimates)))
+        )
+
+    def _sigma(self, values: Values) -> Amount:
+        if self.stated_sigma is not None:
+            return self.stated_sigma
+        variability = self.fit.model.engine.variability
+        return variability.sigma(values) if variability else 0.0
 
     def draw(self, number: int, open_years: int) -> tuple[Draw, Floats]:
-        """Parameters, and deviations of ln recruitment for the years that are open to chance."""
+        """Parameters, and the deviations of the years that are open to chance."""
         draw = self.source(number, random_stream(self.seed, number, PARAMETER_STREAM))
-        engine = self.fit.model.engine
-        if not self.sigma or (variability := engine.variability) is None:
-            variability = Variability(self.sigma, 0.0, np.zeros(0, dtype=int), 0.0)
-        rho, residual = variability.rho, 0.0
-        if len(variability.years):
-            residual = engine.parameters.blocks[Variability.PARAMETERS].values(draw.estimates)[-1]
-        shocks = random_stream(self.seed, number, RECRUITMENT_STREAM).standard_normal(open_years)
+        engine, rng = self.fit.model.engine, random_stream(self.seed, number, RECRUITMENT_STREAM)
+        variability = engine.variability if self.stated_sigma != 0 else None
+        values = engine.parameters.values(draw.estimates) if variability else {}
+        sigma = self._sigma(values)
+        if engine.has_process_error:  # as in the fit, with no bias correction
+            return draw, sigma * rng.standard_normal((open_years, len(engine.areas)))
+        rho = variability.rho(values) if variability else 0.0
+        residual = values[variability.key][-1] if variability and len(variability.years) else 0.0
         deviations = np.empty(open_years)
-        for year, shock in enumerate(shocks):
-            residual = rho * residual + math.sqrt(1 - rho**2) * self.sigma * shock
+        for year, shock in enumerate(rng.standard_normal(open_years)):
+            residual = rho * residual + np.sqrt(1 - rho**2) * sigma * shock
             deviations[year] = residual
         # This keeps the mean recruitment on the curve, as MSY and the deterministic run assume.
-        return draw, deviations - self.sigma**2 / 2
+        return draw, deviations - sigma**2 / 2

@@ -34,7 +34,7 @@ def objection(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -
     if not fit.covariance.positive_definite:
         return "the Hessian is not positive definite"
     if fit.on_bound.any():
-        held = np.array(fit.model.engine.parameters.names)[fit.on_bound].tolist()
+        held = np.array(fit.model.parameters.names)[fit.on_bound].tolist()
         return f"the Hessian would treat {listing(held)}, on a bound, as known"
     if refits.widened:
         return "the Hessian believes the stated errors"
@@ -51,7 +51,10 @@ def _gap(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -> str
     if not np.isfinite(points).all():
         return "the objective is not smooth in the data"
     exact = np.array([quantities.values(trial.estimates)[places] for trial in trials])
-    linear = np.array([quantities.values(space.exact_estimates(p))[places] for p in points])
+    linear = np.zeros(exact.shape)
+    for number, point in enumerate(points):
+        with refits.fit.model.using_data(refits.data(number)):  # which any random effects follow
+            linear[number] = quantities.values(space.exact_estimates(point))[places]
     # The floor keeps rounding in a quantity that does not vary from counting as a gap.
     spread = exact.std(axis=0, ddof=1) + 1e-4 * np.abs(exact).mean(axis=0) + 1e-12
     gaps = np.nan_to_num(np.sqrt(((linear - exact) ** 2).mean(axis=0)) / spread, nan=np.inf)
@@ -71,7 +74,7 @@ def _spread(refits: Refits, quantities: Quantities) -> str | None:
     if outside > MOST_OUT_OF_BOUNDS:
         return f"the Hessian puts {outside:.0%} of its draws out of bounds"
     values, slopes = quantities.with_gradients(fit.estimates, names)
-    slopes = slopes * space.stretch(fit.estimates)
+    slopes = space.slopes(fit.estimates, slopes)
     floor = 1e-4 * np.abs(values) + 1e-12
     seen = (points @ slopes.T).std(axis=0, ddof=1)
     ratios = (seen + floor) / (fit.covariance.standard_errors(slopes) + floor)

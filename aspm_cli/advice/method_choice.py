@@ -67,7 +67,7 @@ def refit_count(draws: int, gradients_per_refit: float) -> int:
 
 def _require_determined(fit: Fit, quantities: Quantities) -> None:
     """Refits stay put along a direction that no data inform, and so would pass for certainty."""
-    estimates, space = fit.model.engine.parameters.estimates, fit.model.space
+    estimates, space = fit.model.parameters.estimates, fit.model.space
     at_top = fit.spot.point >= space.upper
     if unlimited := [
         e.name for e, top in zip(estimates, at_top, strict=True) if top and e.open_above
@@ -80,7 +80,7 @@ def _require_determined(fit: Fit, quantities: Quantities) -> None:
         raise key_error("--uncertainty", cause, f"{remedy} {BEST_FIT_ALONE}")
     if fit.converged and not fit.covariance.positive_definite:
         names = hessian_trial.decisive_names(quantities)
-        slopes = quantities.with_gradients(fit.estimates, names)[1] * space.stretch(fit.estimates)
+        slopes = space.slopes(fit.estimates, quantities.with_gradients(fit.estimates, names)[1])
         if adrift := np.array(names)[np.isnan(fit.covariance.standard_errors(slopes))].tolist():
             cause = f"The data do not determine {listing(adrift)}, so no method can give the risks."
             remedy = "Fix the undetermined parameters, or give them priors."

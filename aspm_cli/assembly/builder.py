@@ -8,6 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.assembly.catch_plan import fisheries_of, plan_catches
 from aspm_cli.assembly.declarations import Declarations
+from aspm_cli.assembly.effects import EffectBlock, declare_effects
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.priors import prior_terms
 from aspm_cli.assembly.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
@@ -28,6 +29,7 @@ class Assembly(Declarations):
         self.sex = Axis("sex", config.sex_labels)
         self.year = Axis.numbered("year", self.years, beyond=range(1, LAST_YEAR))
         self.terms: list[Term] = []
+        self.effects: list[EffectBlock] = []
         self.notices += observations.notices
         self.unread_columns = set(observations.at_age)
         self.biology_in_use: dict[str, str] = {}
@@ -109,6 +111,8 @@ class Assembly(Declarations):
         if len(self.reference_years) > 1 and not averages_years:
             cause = "Only the baseline ASPM averages over a range of years."
             self.refuse("reference_points.year", cause, "Give one year.")
+        if self.effects:
+            declare_effects(self, self.terms, self.effects)
         priors = prior_terms(self)
         areas = tuple(range(len(self.config.areas)))
         self._warn_of_unused_input()

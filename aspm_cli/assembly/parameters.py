@@ -13,8 +13,9 @@ from aspm_cli.errors import key_error, suggest
 from aspm_cli.text import fold
 
 # abundance: raising it rescues a collapsed stock. residual: one of many yearly departures.
-# fishery: a projection may change it.
-Role = Literal["abundance", "residual", "fishery", "other"]
+# fishery: a projection may change it. spread: the σ or ρ of residuals. closed_form: a q or σ that
+# has one, but not once effects are integrated out.
+Role = Literal["abundance", "residual", "fishery", "spread", "closed_form", "other"]
 # natural: no value beyond it makes sense, as with a Beverton-Holt steepness of 1.
 BoundSource = Literal["config", "default", "natural"]
 
@@ -71,6 +72,8 @@ class Estimate:
     open_above: bool = False  # whether the upper bound only stands in for infinity
     # Whose the lower and the upper bound are.
     bound_sources: tuple[BoundSource, BoundSource] = ("config", "config")
+    integrated: bool = False  # a random effect. These come after all the other estimates.
+    offset: float = 0.0  # added before the logarithm is taken, so that a search can reach 0
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,15 @@ class Parameters:
     def starts(self) -> Floats:
         return np.array([estimate.start for estimate in self.estimates])
 
+    @property
+    def effects(self) -> tuple[Estimate, ...]:
+        return tuple(each for each in self.estimates if each.integrated)
+
+    @property
+    def searched(self) -> "Parameters":
+        """Without the random effects, for listing what a search moves."""
+        return Parameters(tuple(e for e in self.estimates if not e.integrated), self.blocks)
+
     def with_role(self, role: Role) -> Flags:
         return np.array([estimate.role == role for estimate in self.estimates], dtype=bool)
 
@@ -116,6 +128,15 @@ class Parameters:
         """Every block's array, by its config key."""
         values = {key: block.values(estimates) for key, block in self.blocks.items()}
         return {**values, self.ESTIMATES: estimates}
+
+    def split_values(self, searched: Array, effects: Array) -> dict[str, Array]:
+        """As `values`, but a tape can tell which blocks the effects do not touch."""
+        whole = np.concatenate([searched, effects])
+        values = {
+            key: block.values(whole if (block.places >= len(searched)).any() else searched)
+            for key, block in self.blocks.items()
+        }
+        return {**values, self.ESTIMATES: searched}
 
     def changed(
         self, values: Mapping[str, Array], changes: Mapping[str, float]

@@ -5,7 +5,7 @@ import numpy as np
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.assembly.declarations import Declarations
 from aspm_cli.assembly.parameters import Estimate, Parameters
-from aspm_cli.likelihoods.penalties import BetaPenalty, NormalPenalty
+from aspm_cli.likelihoods.penalties import BetaPenalty, InverseGammaPenalty, NormalPenalty
 from aspm_cli.likelihoods.term import Term
 
 
@@ -36,6 +36,14 @@ def prior_terms(declared: Declarations) -> list[Term]:
             if estimate.lower < 0:
                 cause = "A log-normal prior needs a positive parameter."
                 declared.refuse(estimate.key, cause, "Give bounds that are not below 0.")
+        elif stated := prior.inverse_gamma:
+            scale = np.array([stated.scale])
+            terms.append(
+                InverseGammaPenalty(name, scale, stated.shape, Parameters.ESTIMATES, element)
+            )
+            if estimate.lower < 0 or estimate.start == 0:
+                cause = "An inverse-gamma prior needs a positive parameter."
+                declared.refuse(estimate.key, cause, "Give bounds and a start above 0.")
         elif beta := _beta_term(declared, name, estimate, place):
             terms.append(beta)
     return terms
@@ -78,6 +86,8 @@ def prior_density(estimate: Estimate, values: Floats) -> Floats:
         law = stats.norm(prior.normal.mean, prior.normal.spread)
     elif prior and prior.lognormal:
         law = stats.lognorm(prior.lognormal.sd, scale=prior.lognormal.median)
+    elif prior and prior.inverse_gamma:
+        law = stats.gengamma(prior.inverse_gamma.shape, -2, scale=prior.inverse_gamma.scale**0.5)
     elif prior:
         law = stats.beta(*_beta_shapes(estimate), loc=estimate.lower, scale=span)
     else:

@@ -89,6 +89,7 @@ class Dynamics(Protocol[StateT, DetailT]):
     ) -> tuple[Outcome[DetailT], StateT]:
         """Live through one year, whose recruitment is e^deviation times the expected.
 
+        Under process error it is the biomass instead, and the deviation is by area.
         Years count from 0. Those past the last have the conditions of the reference points.
         """
 
@@ -107,14 +108,26 @@ class Dynamics(Protocol[StateT, DetailT]):
 
 @dataclass(frozen=True)
 class Variability:
-    """How recruitment varies about its curve."""
+    """How recruitment varies about its curve or, as process error, biomass about its growth.
 
-    sigma: float
-    rho: float
+    A model with process error has spawning biomass by area as its state, and separate stocks.
+    """
+
+    key: str  # of the residuals. Those of their σ and ρ lie beneath it.
     years: Ints  # those whose residuals are estimated
-    bias: float  # what is subtracted from each of those residuals
+    bias_correction: bool = False  # whether σ²/2 is subtracted from each of those
 
     PARAMETERS = "recruitment.residuals"
+    PROCESS_ERROR = "process_error"
+
+    def sigma(self, values: Values) -> Array:
+        return values[f"{self.key}.sigma"]
+
+    def rho(self, values: Values) -> Amount:
+        return values.get(f"{self.key}.rho", 0.0)
+
+    def bias(self, values: Values) -> Amount:
+        return self.sigma(values) ** 2 / 2 if self.bias_correction else 0.0
 
 
 # Another start to search from, for some parameters, by their place. The rest are held meanwhile.
@@ -143,6 +156,10 @@ class Engine:
     def catch_split(self) -> Floats:
         """[fishery]: the shares of the catch at the reference points."""
         return self.plan.catch_split
+
+    @property
+    def has_process_error(self) -> bool:
+        return self.variability is not None and self.variability.key == Variability.PROCESS_ERROR
 
     def area_label(self, area: int) -> str | None:
         """The area's name, where there are several to tell apart."""

@@ -8,14 +8,12 @@ from aspm_cli.arrays import Array, Floats
 from aspm_cli.assembly.builder import Assembly
 from aspm_cli.assembly.defaults import Defaults, Limits
 from aspm_cli.assembly.parameters import Axis, Block
-from aspm_cli.assembly.protocol import Outcome, Values, Variability
+from aspm_cli.assembly.protocol import Outcome, Values
+from aspm_cli.assembly.residuals import add_recruitment_residuals
 from aspm_cli.config.schema.biology import Recruitment
 from aspm_cli.config.schema.parameter import Estimated, Parameter
-from aspm_cli.likelihoods.penalties import NormalPenalty, innovations
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.processes.recruitment import BevertonHolt, ConstantRecruitment, Ricker, StockRecruit
-
-RESIDUAL_BOUND = 5.0
 
 
 def add_unfished_biomass(assembly: Assembly, stated: Parameter) -> None:
@@ -39,26 +37,8 @@ def add_recruitment(
         )
     else:
         _add_steepness(assembly, settings)
-    if (residuals := settings.residuals) is None:
-        return
-    key = Variability.PARAMETERS
-    years = assembly.years_within(f"{key}.years", residuals.years) if residuals.years else []
-    if residuals.bias_correction is not None:
-        bias_correction = residuals.bias_correction
-    positions = np.array(years, dtype=int) - assembly.years[0]
-    bias = residuals.sigma**2 / 2 if bias_correction else 0.0
-    assembly.variability = Variability(residuals.sigma, residuals.rho, positions, bias)
-    if not years:
-        return
-    bound = RESIDUAL_BOUND * max(residuals.sigma, 1)  # so that no real year class meets it
-    assembly.add_residuals(key, (Axis.numbered("year", years),), bound)
-    sd = np.full(len(years), residuals.sigma / np.sqrt(residuals.weight))
-    mixing = innovations(len(years), residuals.rho) if residuals.rho else None
-    assembly.terms.append(NormalPenalty("recruitment_residuals", 0 * sd, sd, key, mixing=mixing))
-    if residuals.zero_sum_weight:
-        sd = np.array([residuals.sigma / np.sqrt(2 * residuals.zero_sum_weight)])
-        total = np.ones((1, len(years)))
-        assembly.terms.append(NormalPenalty("residual_sum", 0 * sd, sd, key, mixing=total))
+    if settings.residuals is not None:
+        add_recruitment_residuals(assembly, settings.residuals, bias_correction)
 
 
 def _add_steepness(assembly: Assembly, settings: Recruitment) -> None:

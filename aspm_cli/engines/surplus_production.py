@@ -21,6 +21,7 @@ from aspm_cli.assembly.protocol import (
     Restart,
     Values,
 )
+from aspm_cli.assembly.residuals import add_process_error
 from aspm_cli.config.schema.surplus_production import SurplusProductionConfig
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.observations.records import Observations
@@ -58,6 +59,7 @@ class SurplusProduction:
     def step(
         self, biomass: Array, year: int, fishing: Fishing, deviation: Amount
     ) -> tuple[Outcome[None], Array]:
+        biomass = biomass * np.exp(deviation)
         z = self.z[min(year, len(self.z) - 1)]
         growth = z * self.r * self.curve.growth(biomass / self.unfished, self.shape)
         available = np.maximum(biomass * (1 + growth), TINY)
@@ -115,6 +117,8 @@ def build(config: SurplusProductionConfig, observations: Observations) -> Engine
     assembly.add("initial_depletion", config.initial_depletion, by_area, initial)
     _add_shape(assembly, config)
     add_index_terms(assembly)
+    if config.process_error:
+        add_process_error(assembly, config.process_error)
 
     knots = config.production.multiplier or {config.years.first: 1.0}
     z = joined_by_lines(knots, np.array(assembly.years, dtype=float))

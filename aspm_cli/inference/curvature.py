@@ -15,7 +15,8 @@ WIDEST = 100  # a direction whose SD would be more reaches than this is flat too
 
 def rough_hessian(surface: Surface, spot: Spot, box: Box) -> Floats:
     """One-sided differences: good enough to start a search from."""
-    steps = 1e-7 * box.reach * np.where(box.upper - spot.point < spot.point - box.lower, -1, 1)
+    inward = np.where(box.upper - spot.point < spot.point - box.lower, -1, 1)
+    steps = max(1e-7, 10 * box.noise) * box.reach * inward
     hessian = np.zeros((len(steps), len(steps)))
     free = box.lower < box.upper
     for i in np.flatnonzero(free):
@@ -45,7 +46,7 @@ def hessian_at(surface: Surface, spot: Spot, box: Box) -> Floats:
     return (hessian + hessian.T) / 2
 
 
-def _principal_axes(hessian: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
+def principal_axes(hessian: Floats, reach: Floats) -> tuple[Floats, Floats, Floats]:
     """Directions as columns; the curvature along each; and what would give an SD of one reach."""
     scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + reach**-2.0)
     curvatures, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
@@ -55,7 +56,7 @@ def _principal_axes(hessian: Floats, reach: Floats) -> tuple[Floats, Floats, Flo
 
 def downhill_inverse(hessian: Floats, reach: Floats) -> Floats:
     """An inverse whose Newton steps go downhill, and not far along directions that are flat."""
-    directions, curvatures, slight = _principal_axes(hessian, reach)
+    directions, curvatures, slight = principal_axes(hessian, reach)
     return directions / np.maximum(np.abs(curvatures), slight / 100 + 1e-13) @ directions.T
 
 
@@ -69,7 +70,7 @@ class Covariance:
     @classmethod
     def of(cls, hessian: Floats, on_bound: Flags, reach: Floats) -> "Covariance":
         free = ~on_bound
-        axes, curvatures, slight = _principal_axes(hessian[np.ix_(free, free)], reach[free])
+        axes, curvatures, slight = principal_axes(hessian[np.ix_(free, free)], reach[free])
         directions = np.zeros((len(free), len(curvatures)))
         directions[free] = axes
         curved = curvatures > FLAT + slight / WIDEST**2

@@ -11,6 +11,8 @@ from aspm_cli.arrays import Flags, Floats
 from aspm_cli.errors import InputError, Problem
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import Covariance, downhill_inverse, hessian_at
+from aspm_cli.inference.effects import starts
+from aspm_cli.inference.effects.curvature import marginal_hessian
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quantities import Quantities
@@ -41,6 +43,7 @@ class Fit:
     @classmethod
     def at(cls, model: Model, estimates: Floats, attempts: tuple[Attempt, ...] = ()) -> "Fit":
         """All follows from the estimates, so a stored run reopens exactly as it was."""
+        model.start_from(estimates)
         point = np.clip(model.space.point(estimates), model.space.lower, model.space.upper)
         return cls(model, estimates, Spot(point, *model.surface(point)), attempts)
 
@@ -68,17 +71,39 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 2 * self.objective + 2 * (len(self.estimates) + self.model.closed_form_count)
+        return 2 * self.objective + 2 * (len(self.spot.point) + self.model.closed_form_count)
 
     @property
     def on_bound(self) -> Flags:
         return self.model.space.on_bound(self.spot.point)
 
+    @property
+    def vanished(self) -> Flags:
+        """The σ's that are on a lower bound next to 0, in a fit with random effects."""
+        space, point = self.model.space, self.spot.point
+        return (
+            (point <= space.lower)
+            & (space.parameters_at(point) < space.offset / 10)
+            & (space.offset > 0)
+        )
+
+    @property
+    def spikes(self) -> int:
+        """How many of those would take the objective down without limit.
+
+        The first year has no process error, so q can fit its index exactly, and ln σ has no floor.
+        """
+        space, theta = self.model.space, self.model.space.parameters_at(self.spot.point)
+        return int((self.vanished & (self.spot.gradient * theta > space.stretch(theta) / 2)).sum())
+
     def beats(self, other: "Fit") -> bool:
         """Whether it is a better optimum, or the same one, converged where the other is not.
 
-        A point that has not converged is no optimum, however low, so it never beats one.
+        A point that has not converged is no optimum, however low, so it never beats one. Nor
+        does a spike.
         """
+        if self.converged and other.converged and self.spikes != other.spikes:
+            return self.spikes < other.spikes
         gain = other.objective - self.objective
         if abs(gain) > search.BETTER:
             return gain > 0 and (self.converged or not other.converged)
@@ -95,6 +120,9 @@ class Fit:
 
     @cached_property
     def hessian(self) -> Floats:
+        if self.model.laplace:
+            self.model.start_from(self.estimates)
+            return marginal_hessian(self.model, self.spot)
         return hessian_at(self.model.surface, self.spot, search.whole_box(self.model))
 
     @cached_property
@@ -109,17 +137,27 @@ class Fit:
     def with_errors(self, quantities: Quantities, names: list[str]) -> tuple[Floats, Floats]:
         """Values and delta-method SEs. A parameter on a bound has no SE."""
         values, jacobian = quantities.with_gradients(self.estimates, names)
-        errors = self.covariance.standard_errors(
-            jacobian * self.model.space.stretch(self.estimates)
-        )
-        rests_on_bounds = (errors == 0) & jacobian[:, self.on_bound].any(axis=1)
-        return values, np.where(rests_on_bounds, np.nan, errors)
+        return values, self.errors(jacobian)
+
+    def errors(self, jacobian: Floats) -> Floats:
+        """From rows of derivatives in the estimates. Random effects add their own variance."""
+        if laplace := self.model.laplace:
+            slopes, of_effects = laplace.linearised(self.estimates, jacobian)
+        else:
+            slopes, of_effects = self.model.space.slopes(self.estimates, jacobian), np.zeros(1)
+        errors = np.hypot(self.covariance.standard_errors(slopes), np.sqrt(of_effects))
+        rests_on_bounds = (errors == 0) & slopes[:, self.on_bound].any(axis=1)
+        return np.where(rests_on_bounds, np.nan, errors)
 
 
 def fit_model(model: Model, jitter: int = 0, seed: int = 0, workers: Workers | None = None) -> Fit:
     """Search from the config's starts and from `jitter` others, and keep the best."""
     check_start(model)
     fits = [fit_from(model, model.space.point(model.engine.parameters.starts))]
+    if model.laplace and not fits[0].spot.finite:
+        cause = "The random effects have no optimum at the start, so they cannot be integrated out."
+        remedy = "Fit with penalised residuals, or without process error, to find better starts."
+        raise InputError(Problem(cause, remedy, key="model"))
     if jitter:
         task = partial(_jittered, model, seed, fits[0].objective)
         found = dict((workers or Workers()).run(task, range(1, jitter + 1)))
@@ -133,6 +171,8 @@ def fit_model(model: Model, jitter: int = 0, seed: int = 0, workers: Workers | N
 
 def fit_from(model: Model, point: Floats, known: float = np.nan) -> Fit:
     """The whole search from one start. An optimum of the `known` objective was swept before."""
+    if model.laplace:
+        return best_of(_through_pilot(model, point))
     passed: list[Spot] = []
     fit = Fit.found(model, search.search(model, point, passed))
     if abs(fit.objective - known) < search.BETTER:
@@ -140,9 +180,22 @@ def fit_from(model: Model, point: Floats, known: float = np.nan) -> Fit:
     return swept(fit, passed)
 
 
+def _through_pilot(model: Model, point: Floats) -> list[Fit]:
+    """The marginal objective is too costly to sweep, so it is searched from the pilot's optima."""
+    with model.pilot.using_data(model.observed):
+        pilot = fit_from(model.pilot, starts.pilot_point(model, point))
+        begun = list(starts.marginal_starts(model, point, [pilot.estimates, *pilot.others]))
+    return [Fit.found(model, starts.marginal_descent(model, start)) for start in begun]
+
+
 def swept(fit: Fit, passed: Sequence[Spot] = ()) -> Fit:
     """The best of a fit and the other valleys across the range of each stock's size."""
     model, box, attempts = fit.model, search.whole_box(fit.model), fit.attempts
+    if model.laplace:
+        found = _through_pilot(model, model.space.point(model.parameters.starts))
+        found += [Fit.found(model, spot) for spot in passed]
+        fit = best_of([fit, *found, *(Fit.at(model, each) for each in fit.others)])
+        return fit.noting(attempts, fit.others)
     by_value = {round(spot.value, 3): spot for spot in [*passed, fit.spot] if spot.finite}
     by_value.pop(round(fit.objective, 3), None)
     points = [spot.point for spot in by_value.values() if spot.value < fit.objective + NEARBY]
@@ -186,6 +239,8 @@ def best_of(fits: Sequence[Fit]) -> Fit:
     kept = [best]
     for other in sorted((each for each in fits if each.spot.finite), key=lambda f: f.objective):
         limit = NEARBY if other.converged else -search.BETTER
+        if other.spikes > best.spikes:
+            continue
         if other.objective < best.objective + limit and all(map(other.differs_from, kept)):
             kept.append(other)
     return best.noting(best.attempts, tuple(each.estimates for each in kept[1:]))
@@ -194,12 +249,14 @@ def best_of(fits: Sequence[Fit]) -> Fit:
 def _jittered(
     model: Model, seed: int, known: float, start: int
 ) -> tuple[Floats, tuple[Floats, ...]]:
-    fit = fit_from(model, search.jittered_start(model, random_stream(seed, start)), known)
+    jittered = starts.jittered_point if model.laplace else search.jittered_start
+    fit = fit_from(model, jittered(model, random_stream(seed, start)), known)
     return fit.estimates, fit.others
 
 
 def check_start(model: Model) -> None:
     """Refuse a config whose objective cannot be computed where the search would begin."""
+    model = model.pilot if model.laplace else model
     start = model.space.point(model.engine.parameters.starts)
     start = search.rescued(model, start, search.whole_box(model))
     if not Spot(start, *model.surface(start)).finite:

@@ -8,6 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Flags, Floats
 from aspm_cli.errors import Notice, listing
 from aspm_cli.inference import search
+from aspm_cli.inference.effects.checks import effect_notices
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.rivals import rival_notices
 from aspm_cli.likelihoods.term import qualified
@@ -37,7 +38,7 @@ class FitFlags:
 
 def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
     model, engine, space = fit.model, fit.model.engine, fit.model.space
-    names = np.array(engine.parameters.names, dtype=object)
+    names = np.array(model.parameters.names, dtype=object)
     errors = fit.covariance.standard_errors(np.eye(len(names)))
     correlation = np.triu(np.nan_to_num(fit.covariance.correlation()), 1)
     pairs = np.argwhere(np.abs(correlation) > HIGH_CORRELATION)
@@ -57,14 +58,15 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
         cap_active=tuple(qualified(str(engine.years[y]), engine.area_label(a)) for y, a in capped),
         better_optimum_seen=fit.converged and first - fit.objective > search.BETTER,
     )
-    return flags, _explain(fit, flags, names[fit.on_bound].tolist(), first) + rival_notices(fit)
+    notices = _explain(fit, flags, names[fit.on_bound & ~fit.vanished].tolist(), first)
+    return flags, notices + effect_notices(fit) + rival_notices(fit)
 
 
 def _clear_of_a_limit(fit: Fit, errors: Floats) -> Flags:
     """A selectivity of 0.008 ± 0.002 is small, but 0 is no arbitrary bound and does not hold it."""
     space, point = fit.model.space, fit.spot.point
     below, above = point - space.lower, space.upper - point
-    nearer = zip(fit.model.engine.parameters.estimates, above < below, strict=True)
+    nearer = zip(fit.model.parameters.estimates, above < below, strict=True)
     natural = np.array([each.bound_sources[int(end)] == "natural" for each, end in nearer], bool)
     return natural & (errors > 0) & (np.minimum(below, above) > 2 * errors) & ~fit.on_bound
 
@@ -72,13 +74,14 @@ def _clear_of_a_limit(fit: Fit, errors: Floats) -> Flags:
 def _explain(
     fit: Fit, flags: FitFlags, on_bound: Sequence[str], first_objective: float
 ) -> list[Notice]:
-    near = [name for name in flags.near_bound if name not in on_bound]
+    names = fit.model.parameters.names
+    near = [name for name in flags.near_bound if not fit.on_bound[names.index(name)]]
     at_upper = fit.spot.point >= fit.model.space.upper
     bounded = [
         f"{each.name} (its default bound)"
         if each.bound_sources[int(upper)] == "default"
         else each.name
-        for each, upper in zip(fit.model.engine.parameters.estimates, at_upper, strict=True)
+        for each, upper in zip(fit.model.parameters.estimates, at_upper, strict=True)
         if each.name in on_bound
     ]
     catches = fit.model.engine.catches.total
@@ -87,7 +90,9 @@ def _explain(
     exact = [
         term.name
         for term, term_fit in fit.model.data_fits(fit.estimates)
-        if term.spread_is_measured and np.allclose(term.observed, term_fit.fitted, 1e-6, 0)
+        if not fit.model.laplace
+        and term.spread_is_measured
+        and np.allclose(term.observed, term_fit.fitted, 1e-6, 0)
     ]
     candidates = [
         (

@@ -21,7 +21,7 @@ class Forecast:
     """A change of catch replays only the years from then on.
 
     The recruitments that are open to chance are the future ones, and those of the model's years
-    after its last estimated residual.
+    after its last estimated residual. Process errors are open in the future, by area.
     """
 
     def __init__(
@@ -43,7 +43,10 @@ class Forecast:
 
         tape, fisheries = Tape(), engine.fisheries.size
         values = engine.parameters.values(tape.input("estimates", len(engine.parameters.names)))
-        chance = tape.input("deviations", self.open_years)
+        chance = tape.input(
+            "deviations",
+            (self.open_years, len(engine.areas)) if engine.has_process_error else self.open_years,
+        )
         past = engine.dynamics(values)
         deviations = [*fitted_deviations(engine, values)[:first_open], *chance]
         history, state = run_history(engine, past, deviations)

@@ -14,15 +14,14 @@ from aspm_cli.assembly.protocol import (
     Outcome,
     StateT,
     Values,
-    Variability,
 )
 
 
 def fitted_deviations(engine: Engine, values: Values) -> list[Amount]:
-    """Each year's departure of ln recruitment from its curve: 0 where none is estimated."""
+    """Each year's departure of ln recruitment, or its process error: 0 where none is estimated."""
     deviations: list[Amount] = [0.0] * len(engine.years)
     if (variability := engine.variability) and len(variability.years):
-        corrected = values[Variability.PARAMETERS] - variability.bias
+        corrected = values[variability.key] - variability.bias(values)
         for year, deviation in zip(variability.years, corrected, strict=True):
             deviations[year] = deviation
     return deviations

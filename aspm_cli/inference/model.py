@@ -1,62 +1,71 @@
 """An engine recorded on a tape: its objective and its results, with their derivatives."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import pairwise
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aspm_cli.arrays import Array, Floats
-from aspm_cli.assembly.protocol import Dynamics, Engine, Outcome, Values
+from aspm_cli.assembly.protocol import Dynamics, Engine, Outcome
 from aspm_cli.autodiff import Program, Tape
+from aspm_cli.inference.effects.pilot import pilot_engine
 from aspm_cli.inference.history import (
     column_labels,
     fitted_deviations,
-    fleet_rates,
     run_history,
-    trajectories,
     with_total,
 )
+from aspm_cli.inference.objective import Objective, spans_of
+from aspm_cli.inference.quasi_newton import Spot
 from aspm_cli.inference.space import Space
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import DataTerm, Row, TermFit, qualified
 
-# The weight of ln(1 + excess)² past the harvest cap. It far outweighs any data.
-CAP_PENALTY = 1e4
+if TYPE_CHECKING:
+    from aspm_cli.inference.effects.laplace import Laplace
+
+LOG_DET = "laplace"  # the component ½ ln det H
 
 
 class Model:
-    """The observations are an input of the tape, so new data need no new recording."""
+    """The observations are an input of the tape, so new data need no new recording.
+
+    With random effects, estimates end with them, while the objective is marginal and a point of
+    the search leaves them out.
+    """
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.space = Space(engine.parameters.estimates)
+        self.parameters = engine.parameters.searched
+        self.laplace: Laplace | None = None
+        if engine.parameters.effects:
+            from aspm_cli.inference.effects import laplace  # which loads SciPy's LAPACK
+
+            self.laplace, self._pilot_engine = laplace.Laplace(engine), pilot_engine(engine)
+            self.engine = replace(engine, restarts=())  # the pilot tries them
+        self.space = self.laplace or Space(self.parameters.estimates)
         self.data_terms = [term for term in engine.terms if isinstance(term, DataTerm)]
         self.observed = np.concatenate([np.zeros(0), *(term.observed for term in engine.terms)])
-        ends = np.cumsum([0, *(len(term.observed) for term in engine.terms)])
-        self.spans = [slice(*pair) for pair in pairwise(ends)]
+        self.spans = spans_of(engine)
 
         tape = Tape()
-        values = engine.parameters.values(tape.input("estimates", len(self.space.lower)))
+        values = engine.parameters.values(tape.input("estimates", len(engine.parameters.names)))
         observed = tape.input("observed", len(self.observed))
         dynamics = engine.dynamics(values)
         history, _ = run_history(engine, dynamics, fitted_deviations(engine, values))
-        series = trajectories(history, dynamics.unfished) | fleet_rates(history, engine.fisheries)
-        predictions = _predictions(values, dynamics, history, series)
-        fits = [
-            term.evaluate(observed[span], predictions)
-            for term, span in zip(engine.terms, self.spans, strict=True)
-        ]
-        excess = np.stack([year.excess for year in history])
-        cap_penalty = CAP_PENALTY * (np.log1p(excess) ** 2).sum()
-        components = np.stack([*(fit.objective for fit in fits), cap_penalty])
-        totals = {"objective": components.sum(), "cap_penalty": cap_penalty}
+        fits, components, excess, series = Objective.of(engine, values, dynamics, history, observed)
+        totals = {"objective": components.sum(), "cap_penalty": components[-1]}
 
         nuisance = {name: value for fit in fits for name, value in fit.nuisance.items()}
         scalars = _scalars(engine, dynamics, history, series) | nuisance
         self.component_names = [*(term.name for term in engine.terms), "harvest_cap"]
         self.index_terms = [term for term in engine.terms if isinstance(term, IndexTerm)]
-        self.closed_form_count = sum(term.closed_form_count for term in self.data_terms)
+        self.closed_form_count = sum(len(term.closed_forms) for term in self.data_terms)
+        if self.laplace:
+            self.closed_form_count = 0
         self.nuisance_names = list(nuisance)
         self.scalar_names = list(scalars)
         self.trajectory_names = list(series)
@@ -68,10 +77,15 @@ class Model:
             "fitted": np.concatenate([np.zeros(0), *(fit.fitted for fit in fits)]),
             "sigma": np.concatenate([np.zeros(0), *(fit.sigma for fit in fits)]),
         }
-        self._objective = Program(tape, totals, wrt=["estimates"])
+        self._objective = Program(tape, {} if self.laplace else totals, wrt=["estimates"])
         self._results = Program(tape, results, wrt=["estimates"])
         self._results_at: Floats | None = None
         self._set_data(self.observed)
+
+    @cached_property
+    def pilot(self) -> "Model":
+        """Of a model with random effects."""
+        return Model(self._pilot_engine)
 
     @contextmanager
     def using_data(self, observed: Floats) -> Iterator[None]:
@@ -79,7 +93,8 @@ class Model:
         before = self.observed
         self._set_data(observed)
         try:
-            yield
+            with self.laplace.excursion() if self.laplace else nullcontext():
+                yield
         finally:
             self._set_data(before)
 
@@ -87,13 +102,28 @@ class Model:
         self.observed = observed
         self._objective.set("observed", observed)
         self._results.set("observed", observed)
+        if self.laplace:
+            self.laplace.joint.set("observed", observed)
+
+    def start_from(self, estimates: Floats) -> None:
+        """Let the next inner optimisations, if there are any, start from these effects."""
+        if self.laplace:
+            self.laplace.anchor(estimates)
+
+    def rough_marginal_hessian(self, spot: Spot) -> Floats:
+        assert self.laplace is not None
+        return self.laplace.rough_hessian(spot, self.parameters.with_role("spread"))
 
     def objective(self, estimates: Floats) -> float:
+        if self.laplace:
+            return self.laplace.objective(estimates)
         self._objective.set("estimates", estimates)
         return float(self._objective.get("objective"))
 
     def surface(self, point: Floats, part: str = "objective") -> tuple[float, Floats]:
         """The objective (or its `cap_penalty`) and its gradient, on the scale of the search."""
+        if self.laplace:  # the effects keep the stock within the cap, where anything can
+            return self.laplace.surface(point) if part == "objective" else (0.0, 0 * point)
         estimates = self.space.estimates(point)
         self._objective.set("estimates", estimates)
         gradient = self._objective.gradient(part) * self.space.stretch(estimates)
@@ -108,7 +138,8 @@ class Model:
 
     def components(self, estimates: Floats) -> dict[str, float]:
         values = self.results(estimates).get("components").tolist()
-        return dict(zip(self.component_names, values, strict=True))
+        named = dict(zip(self.component_names, values, strict=True))
+        return named | {LOG_DET: self.objective(estimates) - sum(values)} if self.laplace else named
 
     def term_fits(self, estimates: Floats) -> list[TermFit]:
         results = self.results(estimates)
@@ -139,17 +170,6 @@ class Model:
         with np.errstate(all="ignore"):  # a collapsed stock overflows in values that go unused
             history, _ = run_history(self.engine, dynamics, fitted_deviations(self.engine, values))
         return dynamics.tables(history)
-
-
-def _predictions(
-    values: Values, dynamics: Dynamics, history: Sequence[Outcome], series: dict[str, Array]
-) -> dict[str, Array]:
-    indices = {
-        f"indices.{name}": np.stack([year.indices[name] for year in history])
-        for name in history[0].indices
-    }
-    overall = {"harvest_rate": series["harvest_rate"][:, 0]}
-    return {**values, **indices, **overall, **dynamics.predictions(history)}
 
 
 def _scalars(

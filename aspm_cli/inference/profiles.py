@@ -67,10 +67,19 @@ class Walk:
         self.fit, self.model, self.quantities, self.name = fit, fit.model, quantities, name
         self.box = search.whole_box(fit.model)
         entry = quantities.entries[name]
-        self.parameter = entry.element if entry.source == "estimates" else None
+        is_effect = entry.source == "estimates" and entry.element >= len(fit.spot.point)
+        self.parameter = entry.element if entry.source == "estimates" and not is_effect else None
+        # Random effects leave a quantity uncertain even at known parameters, by this variance on
+        # the walk's scale. It may depart from its value at their mode, at the normal's cost.
+        self.slack = 0.0
+        self.model.start_from(fit.estimates)
         (self.estimate,), (error,) = fit.with_errors(quantities, [name])
         if self.parameter is None:
-            self.logged = self.estimate > 1e-12
+            self.logged = self.estimate > 1e-12 and not is_effect
+            if laplace := self.model.laplace:
+                _, row = quantities.with_gradients(fit.estimates, [name])
+                (variance,) = laplace.linearised(fit.estimates, row).variance
+                self.slack = variance / self.estimate**2 if self.logged else variance
             self.origin, gradient = self._measure(fit.spot.point)
             longest = 0.5 if self.logged else max(abs(self.estimate), 1.0)
         else:
@@ -79,9 +88,10 @@ class Walk:
             longest = self.box.reach[self.parameter] / 4
         error = error / self.estimate if self.logged else error
         self.unit = min(error, longest) if error > 1e-6 * longest else longest / 4
+        self.give = self.unit**2 / STIFFNESS + self.slack  # the variance that the penalty allows
         self.inverse_hessian = fit.inverse_hessian
         if self.parameter is None:
-            held = fit.hessian + STIFFNESS * np.outer(gradient, gradient) / self.unit**2
+            held = fit.hessian + np.outer(gradient, gradient) / self.give
             self.inverse_hessian = downhill_inverse(held, self.box.reach)
 
     def side(self, direction: int, rise: float) -> Side:
@@ -96,7 +106,8 @@ class Walk:
             if not math.isfinite(new.objective):  # past what the model can compute: close in
                 step /= 4
                 if step < SHORTEST_STEP * self.unit:
-                    end = end or End(last.value, "bound", last.converged)
+                    # A failed inner optimisation says nothing of where the limit is.
+                    end = end or End(last.value, "bound", last.converged and not self.model.laplace)
                     break
                 continue
             moved = abs(self._on_scale(new.value) - self._on_scale(last.value))
@@ -158,6 +169,10 @@ class Walk:
         estimates = model.space.exact_estimates(spot.point)
         (value,), _ = self.quantities.with_gradients(estimates, [self.name])
         objective = model.objective(estimates) if spot.finite else math.inf
+        if self.slack:
+            departure = (target - self._on_scale(value)) * self.slack / self.give
+            value = value * math.exp(departure) if self.logged else value + departure
+            objective += departure**2 / (2 * self.slack)
         pressing = box.blocks(spot.point, -spot.gradient) & (box.lower < box.upper)
         pressing &= np.abs(spot.gradient) * box.reach > CLOSE_ENOUGH
         held = tuple(np.flatnonzero(pressing).tolist())
@@ -172,14 +187,14 @@ class Walk:
         if not math.isfinite(objective):
             return objective, gradient
         value, slope = self._measure(point)
-        pull = STIFFNESS * (value - target) / self.unit**2
+        pull = (value - target) / self.give
         return objective + pull * (value - target) / 2, gradient + pull * slope
 
     def _measure(self, point: Floats) -> tuple[float, Floats]:
         """The quantity and its gradient, on the scales of the walk and of the search."""
         estimates = self.model.space.estimates(point)
         (value,), (gradient,) = self.quantities.with_gradients(estimates, [self.name])
-        gradient = gradient * self.model.space.stretch(estimates)
+        gradient = self.model.space.slopes(estimates, gradient)
         if not self.logged:
             return value, gradient
         return (math.log(value), gradient / value) if value > 0 else (math.nan, gradient)
@@ -189,11 +204,11 @@ class Walk:
 
     def _stalled_end(self, at: Point) -> End:
         """Open if what stops the quantity is a bound that only stands in for having none."""
-        stand_in = np.array([each.open_above for each in self.model.engine.parameters.estimates])
+        stand_in = np.array([each.open_above for each in self.model.parameters.estimates])
         _, (gradient,) = self.quantities.with_gradients(
             self.model.space.estimates(at.point), [self.name]
         )
-        at_infinity = stand_in & (at.point >= self.box.upper - 1) & (gradient != 0)
+        at_infinity = stand_in & (at.point >= self.box.upper - 1) & (gradient[: len(stand_in)] != 0)
         kind: Kind = "open" if at_infinity.any() else "bound"
         if self.parameter is not None:  # only its own bound can stall it
             return End(at.value, kind, at.converged)

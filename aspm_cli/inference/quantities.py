@@ -124,7 +124,8 @@ class Quantities:
             if (entry := self.entries[name]).source == "estimates":
                 parameter = self.model.engine.parameters.estimates[entry.element]
                 signed[place] = not parameter.log_scale
-                floor[place], ceiling[place] = parameter.lower, parameter.upper
+                if not parameter.integrated:
+                    floor[place], ceiling[place] = parameter.lower, parameter.upper
         lower, upper = delta_interval(values, errors, signed)
         return np.maximum(lower, floor), np.minimum(upper, ceiling)
 

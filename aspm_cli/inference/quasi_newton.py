@@ -25,9 +25,11 @@ class Box(NamedTuple):
     lower: Floats
     upper: Floats
     reach: Floats  # the longest first try at a step
+    noise: float = 0.0  # the error of a gradient, beyond rounding
 
     def holding(self, held: Flags, point: Floats) -> "Box":
-        return Box(np.where(held, point, self.lower), np.where(held, point, self.upper), self.reach)
+        lower, upper = np.where(held, point, self.lower), np.where(held, point, self.upper)
+        return self._replace(lower=lower, upper=upper)
 
     def blocks(self, point: Floats, direction: Floats) -> Flags:
         """The parameters that are on a bound and cannot move this way."""
@@ -97,7 +99,7 @@ def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> 
     longest = float(room.min())
     length = min(1.0, longest, 1 / float(np.abs(direction / box.reach).max()))
     short, long, best = 0.0, math.inf, None
-    noise = ROUNDING * (1 + abs(start.value))
+    noise = ROUNDING * (1 + abs(start.value)) + box.noise / 10
     for _ in range(30):
         point = np.where(room <= length, wall, start.point + length * direction)
         spot = Spot(point, *surface(point))

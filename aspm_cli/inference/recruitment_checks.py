@@ -11,6 +11,7 @@ from aspm_cli.errors import Notice
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.quantities import References
+from aspm_cli.likelihoods.effects import EffectDensity
 from aspm_cli.likelihoods.penalties import NormalPenalty
 
 SIGNIFICANCE = 0.01
@@ -29,7 +30,11 @@ class Pattern(NamedTuple):
 
 def recruitment_notices(fit: Fit, references: References) -> list[Notice]:
     engine = fit.model.engine
-    if (variability := engine.variability) is None or not len(variability.years):
+    if (
+        (variability := engine.variability) is None
+        or not len(variability.years)
+        or engine.has_process_error
+    ):
         return []
     residuals = fit.estimates[engine.parameters.blocks[Variability.PARAMETERS].places]
     years = f"{engine.years[variability.years[0]]}-{engine.years[variability.years[-1]]}"
@@ -92,7 +97,7 @@ def _bias_correction_notices(
     )
     if not abs(other - msy) > MSY_SHIFT * msy > 0:
         return []
-    setting = "false" if variability.bias else "true"
+    setting = "false" if variability.bias_correction else "true"
     message = (
         f"The bias correction alone moves MSY by {other / msy - 1:+.1%}: that is the change with "
         f"recruitment.residuals.bias_correction: {setting}. No interval includes this."
@@ -112,15 +117,19 @@ def with_correction_switched(fit: Fit, variability: Variability) -> Floats | Non
     are on this fit's footing.
     """
     model = fit.model
-    shift = np.full(len(variability.years), variability.bias or -(variability.sigma**2) / 2)
+    values = model.engine.parameters.values(fit.estimates)
+    sign = 1 if variability.bias_correction else -1
+    shift = np.full(len(variability.years), sign * variability.sigma(values) ** 2 / 2)
     observed = model.observed.copy()
     for term, span in zip(model.engine.terms, model.spans, strict=True):
         if isinstance(term, NormalPenalty) and term.source == Variability.PARAMETERS:
             observed[span] += shift if term.mixing is None else term.mixing @ shift
+        elif isinstance(term, EffectDensity) and term.source == Variability.PARAMETERS:
+            observed[span] += term.innovations(values | {term.source: shift})
     box = search.whole_box(model)
     with model.using_data(observed):
         spot = search.descend(
             model.surface, fit.spot.point, box, search.CONVERGED, fit.inverse_hessian
         )
-    converged = spot.finite and spot.steepest(box) < search.CONVERGED
-    return model.space.estimates(spot.point) if converged else None
+        converged = spot.finite and spot.steepest(box) < search.CONVERGED
+        return model.space.estimates(spot.point) if converged else None

@@ -55,9 +55,9 @@ class Refits:
                     term_fits[place] = stated._replace(sigma=_widened(stated.sigma, residuals))
                     widened.append(term.name)
         restarts = (*engine.restarts, *_other_valleys(fit))
-        return cls(
-            fit, seed, tuple(term_fits), tuple(widened), pooled, fit.inverse_hessian, restarts
-        )
+        inverse_hessian = fit.inverse_hessian
+        fit.model.start_from(fit.estimates)
+        return cls(fit, seed, tuple(term_fits), tuple(widened), pooled, inverse_hessian, restarts)
 
     def data(self, number: int) -> Floats:
         rng = random_stream(self.seed, number)
@@ -70,7 +70,7 @@ class Refits:
 
         def surface(point: Floats) -> tuple[float, Floats]:
             nonlocal gradients
-            gradients += 1
+            gradients += model.laplace.cost if model.laplace else 1
             return model.surface(point)
 
         def converged(spot: Spot) -> bool:
@@ -84,7 +84,7 @@ class Refits:
                     spot = search.descend(surface, spot.point, box, search.REFIT_TOLERANCE)
                     if converged(spot) and not spot.value > best.value + search.BETTER:
                         best = spot
-        return Refit(model.space.exact_estimates(best.point), converged(best), gradients)
+            return Refit(model.space.exact_estimates(best.point), converged(best), gradients)
 
     def linear_refit(self, number: int) -> Floats:
         """The point where refit n would end if the optimum moved in line with the data's errors.

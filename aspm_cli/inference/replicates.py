@@ -8,6 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference import search
+from aspm_cli.inference.effects.prior import prior_root
 from aspm_cli.inference.fit import Fit, fit_from
 from aspm_cli.inference.parallel import random_stream
 from aspm_cli.inference.quantities import Quantities
@@ -34,6 +35,7 @@ class Bootstrap:
     def __post_init__(self) -> None:
         self._term_fits = self.fit.model.term_fits(self.fit.estimates)
         self._inverse_hessian = self.fit.inverse_hessian
+        self.fit.model.start_from(self.fit.estimates)
 
     def data(self, number: int) -> Floats:
         rng, drawn = random_stream(self.seed, number), []
@@ -78,13 +80,17 @@ class Simulation:
     truth: Floats
     seed: int
     new_residuals: bool = False
+    given: tuple[int, ...] = ()  # the places of values that the user chose
 
     def __post_init__(self) -> None:
         self._measured = self.fit.model.term_fits(self.fit.estimates)
 
     def true_parameters(self, number: int) -> Floats:
-        """With `new_residuals`, each data set has its own, which must bear the catches."""
-        if not self.new_residuals:
+        """Each data set has its own random effects and, with `new_residuals`, penalised ones.
+
+        They must bear the catches.
+        """
+        if not (self.new_residuals or self.fit.model.laplace):
             return self.truth
         model, rng = self.fit.model, random_stream(self.seed, number, 0)
         for _ in range(1000):
@@ -92,13 +98,20 @@ class Simulation:
             if not model.results(estimates).get("excess").any():
                 return estimates
         cause = "Under new residuals the stock can almost never bear the recorded catches."
-        raise key_error("--new-residuals", cause, "Simulate a larger stock with --parameter.")
+        option = "--new-residuals" if self.new_residuals else "--parameter"
+        raise key_error(option, cause, "Simulate a larger stock with --parameter.")
 
     def _with_new_residuals(self, rng: np.random.Generator) -> Floats:
         """Draws each set of residuals from the normal distribution that its penalties define."""
         engine, estimates = self.fit.model.engine, self.truth.copy()
+        searched = len(self.fit.spot.point)
+        if count := len(estimates) - searched:
+            estimates[searched:] = prior_root(engine, estimates) @ rng.standard_normal(count)
+        if not self.new_residuals:
+            estimates[list(self.given)] = self.truth[list(self.given)]
+            return estimates
         for key, block in engine.parameters.blocks.items():
-            if block.role == "residual":
+            if block.role == "residual" and block.places.max() < searched:
                 places = block.places.ravel()
                 penalties = [
                     t for t in engine.terms if isinstance(t, NormalPenalty) and t.source == key
@@ -121,7 +134,8 @@ class Simulation:
         ):
             if not isinstance(term, DataTerm):
                 drawn.append(term.observed)
-            elif term.spread_is_measured:  # at other parameters, misfit would pass for error
+            elif term.spread_is_measured and not (model.laplace and term.closed_forms):
+                # At other parameters, misfit would pass for error.
                 drawn.append(term.draw(fit._replace(sigma=measured.sigma), rng))
             else:
                 drawn.append(term.draw(fit, rng))

@@ -6,6 +6,7 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, listing
+from aspm_cli.inference.effects.one_step import one_step_ahead
 from aspm_cli.inference.fit import Fit
 from aspm_cli.likelihoods.compositions import CompositionTerm
 from aspm_cli.likelihoods.index import IndexTerm
@@ -31,7 +32,7 @@ def runs_test(residuals: Floats) -> tuple[int, float]:
 
 def residual_tests(fit: Fit) -> tuple[list[Row], list[Notice]]:
     rows: list[Row] = []
-    failed = []
+    failed, one_step = [], one_step_ahead(fit)
     for term, term_fit in fit.model.data_fits(fit.estimates):
         weights: Row = {"weight": None, "francis_weight": None}
         if isinstance(term, IndexTerm):
@@ -43,7 +44,8 @@ def residual_tests(fit: Fit) -> tuple[list[Row], list[Notice]]:
             weights = {"weight": term.weight, "francis_weight": term.francis_weight(term_fit)}
         else:
             continue
-        runs, p_value = runs_test(observed - fitted)
+        tested = one_step[term.name].residuals if term.name in one_step else observed - fitted
+        runs, p_value = runs_test(tested)
         # A sample that is all of age 0 has a mean with no logarithm.
         residuals = np.log(observed[observed > 0] / fitted[observed > 0])
         rows.append(

@@ -27,6 +27,7 @@ class Peel(NamedTuple):
     trajectories: dict[str, Floats]  # by year, under names such as depletion[A8]
     next_abundance: dict[tuple[str, tuple[int, ...]], float]  # one year on, by term and seasons
     scalars: dict[str, float]
+    last_errors: dict[str, float]  # with random effects: each trajectory's SE in the last year
 
 
 def _followed(term: IndexTerm) -> tuple[str, tuple[int, ...]]:
@@ -52,7 +53,21 @@ def as_peel(fit: Fit, next_catch: Floats) -> Peel:
             zip(map(_followed, model.index_terms), forecast.abundance()[0], strict=True)
         ),
         scalars=model.scalars(fit.estimates),
+        last_errors=_last_errors(fit) if model.laplace and fit.converged else {},
     )
+
+
+def _last_errors(fit: Fit) -> dict[str, float]:
+    model, labels = fit.model, column_labels(fit.model.engine)
+    results, per_series = model.results(fit.estimates), len(model.engine.years) * len(labels)
+    rows = {
+        qualified(name, label): results.gradient("trajectories", end + column)
+        for number, name in enumerate(model.trajectory_names, 1)
+        if name in QUANTITIES
+        for column, label in enumerate(labels)
+        for end in [number * per_series - len(labels)]
+    }
+    return dict(zip(rows, fit.errors(np.array(list(rows.values()))).tolist(), strict=True))
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ ROUNDS = 12
 
 
 def whole_box(model: Model) -> Box:
-    return Box(model.space.lower, model.space.upper, model.space.reach)
+    return Box(model.space.lower, model.space.upper, model.space.reach, model.space.noise)
 
 
 def descend(
@@ -32,6 +32,7 @@ def descend(
 ) -> Spot:
     """A local search. It measures the curvature afresh whenever its own record goes stale."""
     spot = Spot(point, *surface(point))
+    tolerance = max(tolerance, 10 * box.noise)
     steps = 60 + int((box.lower < box.upper).sum())
     for _ in range(rounds):
         if not spot.finite or spot.steepest(box) < tolerance:
@@ -49,7 +50,7 @@ def descend(
 
 def rescued(model: Model, point: Floats, box: Box) -> Floats:
     """The point with the stock made large enough to bear its catches, if the bounds allow."""
-    abundance = model.engine.parameters.with_role("abundance")
+    abundance = model.parameters.with_role("abundance")
     for _ in range(60):
         penalty, gradient = model.surface(point, "cap_penalty")
         short = abundance & (gradient != 0) & (point < box.upper)
@@ -100,7 +101,7 @@ def restarted(model: Model, surface: Surface, spot: Spot, box: Box, restart: Res
     """Where a restart leads, with the parameters that it does not name held."""
     estimates = model.space.estimates(spot.point)
     estimates[list(restart)] = list(restart.values())
-    own = box.holding(~np.isin(np.arange(len(estimates)), list(restart)), spot.point)
+    own = box.holding(~np.isin(np.arange(len(spot.point)), list(restart)), spot.point)
     point = rescued(model, np.clip(model.space.point(estimates), own.lower, own.upper), own)
     return descend(surface, point, own, CONVERGED)
 
@@ -111,7 +112,7 @@ def jittered_start(model: Model, rng: np.random.Generator) -> Floats:
     The SD is at most a tenth of the range, and for yearly residuals it is a fiftieth. The stock's
     size has an SD of 1 on the log scale, since its valleys can lie far apart.
     """
-    space, parameters = model.space, model.engine.parameters
+    space, parameters = model.space, model.parameters
     start, span = space.point(parameters.starts), space.upper - space.lower
     sd = np.minimum(
         np.where(space.logged, 0.3, np.where(start == 0, np.inf, abs(start) / 4)), span / 10

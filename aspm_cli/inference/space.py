@@ -14,8 +14,11 @@ NEAR_ZERO = 1e-9
 class Space:
     """Maps between `estimates`, on their natural scale, and a `point` of the search."""
 
+    noise = 0.0  # the error of a gradient, beyond rounding
+
     def __init__(self, estimates: Sequence[Estimate]) -> None:
         self.logged: Flags = np.array([each.log_scale for each in estimates], dtype=bool)
+        self.offset = np.array([each.offset for each in estimates])
         start, lower, upper = np.reshape(
             [(e.start, e.lower, e.upper) for e in estimates], (-1, 3)
         ).T
@@ -26,19 +29,32 @@ class Space:
         self.reach = np.where(self.logged, np.minimum(span / 4, 2), span / 4)
 
     def point(self, estimates: Floats) -> Floats:
-        return np.log(estimates, out=np.array(estimates, dtype=float), where=self.logged)
+        return np.log(
+            estimates + self.offset, out=np.array(estimates, dtype=float), where=self.logged
+        )
 
     def estimates(self, point: Floats) -> Floats:
-        return np.exp(point, out=point.copy(), where=self.logged)
+        return self._unlogged(point)
+
+    def _unlogged(self, point: Floats) -> Floats:
+        return np.exp(point, out=point.copy(), where=self.logged) - self.offset
 
     def exact_estimates(self, point: Floats) -> Floats:
         """As `estimates`, but a parameter on a bound takes that bound without rounding error."""
-        within = np.where(point >= self.upper, self._bounds[1], self.estimates(point))
+        return self.parameters_at(point)
+
+    def parameters_at(self, point: Floats) -> Floats:
+        """The exact estimates of the point's own coordinates, with no random effects after them."""
+        within = np.where(point >= self.upper, self._bounds[1], self._unlogged(point))
         return np.where(point <= self.lower, self._bounds[0], within)
 
     def stretch(self, estimates: Floats) -> Floats:
         """The derivative of each estimate in its coordinate."""
-        return np.where(self.logged, estimates, 1.0)
+        return np.where(self.logged, estimates + self.offset, 1.0)
+
+    def slopes(self, estimates: Floats, jacobian: Floats) -> Floats:
+        """Derivatives in the estimates, along the last axis, as derivatives in the point."""
+        return jacobian * self.stretch(estimates)
 
     def on_bound(self, point: Floats) -> Flags:
         return (point <= self.lower) | (point >= self.upper)

@@ -13,7 +13,7 @@ import numpy as np
 from aspm_cli.arrays import TINY, Array, Flags, Floats, Ints
 from aspm_cli.autodiff.functions import log_gamma
 from aspm_cli.likelihoods.length_cells import Cells
-from aspm_cli.likelihoods.term import DataTerm, Predictions, Row, TermFit, qualified
+from aspm_cli.likelihoods.term import ClosedForm, DataTerm, Predictions, Row, TermFit, qualified
 
 # Added to fitted proportions, so that an animal where none is expected costs a finite amount.
 LEAST_PROPORTION = 1e-10
@@ -75,8 +75,12 @@ class CompositionTerm(DataTerm, Generic[SampleT]):
         return f"{self.measure}s"
 
     @property
-    def closed_form_count(self) -> int:
-        return int(self.sample_sizes is None)
+    def sigma_name(self) -> str:
+        return qualified(f"sigma_{self.table}", self.series, self.area_label)
+
+    @property
+    def closed_forms(self) -> list[ClosedForm]:
+        return [ClosedForm(self.sigma_name, "sigma")] if self.sample_sizes is None else []
 
     @property
     def form(self) -> str:
@@ -96,19 +100,22 @@ class CompositionTerm(DataTerm, Generic[SampleT]):
         fitted = self.cells.proportions(self.cells.gather(predictions[self.name]), TINY)
         fitted = fitted + LEAST_PROPORTION
         if self.sample_sizes is None:
-            return self._log_normal(observed, fitted)
+            return self._log_normal(observed, fitted, predictions.get(self.sigma_name))
         if self.theta_key is None:
             return self._multinomial(observed, fitted, self.sample_sizes[self.cells.sample])
         theta = predictions[self.theta_key][self.area]
         return self._dirichlet_multinomial(observed, fitted, self.sample_sizes, theta)
 
-    def _log_normal(self, observed: Array, fitted: Array) -> TermFit:
+    def _log_normal(self, observed: Array, fitted: Array, sigma: Array | None) -> TermFit:
         seen, n = observed[self.counted], int(self.counted.sum())
         log_seen = np.log(seen)
         variance = np.vecdot(seen, (log_seen - np.log(fitted[self.counted])) ** 2) / n + TINY
-        objective = (n * (np.log(variance) + 1) - log_seen.sum()) / 2
-        sigma = np.sqrt(variance)
-        nuisance = {qualified(f"sigma_{self.table}", self.series, self.area_label): sigma}
+        if sigma is None:
+            sigma, each = np.sqrt(variance), np.log(variance) + 1
+        else:
+            each = 2 * np.log(sigma) + variance / sigma**2
+        objective = (n * each - log_seen.sum()) / 2
+        nuisance = {self.sigma_name: sigma}
         # Proportions sum to 1, which takes a degree of freedom from each sample's spread.
         spread = np.broadcast_to(sigma * np.sqrt(n / self.degrees_of_freedom), fitted.shape)
         return TermFit(self.weight * objective, fitted, spread, nuisance)

@@ -6,7 +6,7 @@ import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Floats, Ints
 from aspm_cli.config.schema.series import Index
-from aspm_cli.likelihoods.term import DataTerm, Predictions, Row, TermFit, qualified
+from aspm_cli.likelihoods.term import ClosedForm, DataTerm, Predictions, Row, TermFit, qualified
 from aspm_cli.observations.records import IndexSeries, Observations
 
 
@@ -32,8 +32,21 @@ class IndexTerm(DataTerm):
         return self.settings.errors == "lognormal"
 
     @property
-    def closed_form_count(self) -> int:
-        return len(set(self.q_periods)) * (self.settings.q is None) + (self.settings.sigma is None)
+    def unit(self) -> float:
+        """The σ of an error as large as the values themselves."""
+        return 1.0 if self.lognormal else float(np.abs(self.observed).mean())
+
+    @property
+    def sigma_name(self) -> str:
+        return qualified("sigma", self.record.series, self.area_label)
+
+    @property
+    def closed_forms(self) -> list[ClosedForm]:
+        periods = sorted(set(self.q_periods)) if self.settings.q is None else []
+        forms = [ClosedForm(self.q_name(period), "q") for period in periods]
+        if self.settings.sigma is None:
+            forms.append(ClosedForm(self.sigma_name, "sigma", self.unit, self.settings.sigma_floor))
+        return forms
 
     @property
     def form(self) -> str:
@@ -55,7 +68,9 @@ class IndexTerm(DataTerm):
         abundance = self._abundance(predictions) + TINY
         stated_variance = self._stated_variance(predictions)
         periods, period_of = np.unique(self.q_periods, return_inverse=True)
-        if self.settings.q is None:
+        if self.q_name(periods[0]) in predictions:
+            q = np.stack([predictions[self.q_name(period)] for period in periods])
+        elif self.settings.q is None:
             membership = (period_of == np.arange(len(periods))[:, None]).astype(float)
             if self.record.cvs is not None and self.settings.q_mean == "weighted":
                 membership = membership / stated_variance
@@ -73,7 +88,7 @@ class IndexTerm(DataTerm):
         sigma = np.sqrt(variance)
         nuisance = {self.q_name(period): q[place] for place, period in enumerate(periods)}
         if self.record.cvs is None:
-            nuisance[qualified("sigma", self.record.series, self.area_label)] = sigma
+            nuisance[self.sigma_name] = sigma
         return TermFit(objective, fitted, np.broadcast_to(sigma, fitted.shape), nuisance)
 
     def _abundance(self, predictions: Predictions) -> Array:
@@ -105,7 +120,7 @@ class IndexTerm(DataTerm):
             return self.record.cvs**2 + added**2
         if self.settings.sigma is not None:
             return predictions[f"{self.key}.sigma"][self.record.area] ** 2
-        return None
+        return predictions[self.sigma_name] ** 2 if self.sigma_name in predictions else None
 
     def _closed_form_q(self, observed: Array, abundance: Array, weights: Array) -> Array:
         if self.lognormal:

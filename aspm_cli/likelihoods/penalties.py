@@ -68,6 +68,28 @@ class BetaPenalty:
         return self.trials * rng.beta(place * strength, (1 - place) * strength)
 
 
+@dataclass(frozen=True)
+class InverseGammaPenalty:
+    """Adds (2a + 1) ln σ + b / σ².
+
+    That is the likelihood of b, in `observed`, as a gamma variable of shape a + ½ and scale σ².
+    """
+
+    name: str
+    observed: Floats
+    shape: float
+    source: str
+    elements: Ints
+
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
+        variance, strength = predictions[self.source][self.elements] ** 2, self.shape + 0.5
+        objective = (strength * np.log(variance) + observed / variance).sum()
+        return TermFit(objective, strength * variance, strength**0.5 * variance, {})
+
+    def draw(self, fit: TermFit, rng: np.random.Generator) -> Floats:
+        return rng.gamma(self.shape + 0.5, fit.fitted / (self.shape + 0.5))
+
+
 def innovations(count: int, rho: float) -> Floats:
     """The matrix that turns residuals ζ into (ζ_y − ρ ζ_(y−1)) / √(1 − ρ²), from ζ = 0 before."""
     return (np.eye(count) - rho * np.eye(count, k=-1)) / np.sqrt(1 - rho**2)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -22,6 +22,15 @@ class TermFit(NamedTuple):
     fitted: Array
     sigma: Array
     nuisance: dict[str, Array]  # closed-form q and σ, by the name they are reported under
+
+
+class ClosedForm(NamedTuple):
+    """A q or σ that a term works out for itself, unless a parameter bears its name."""
+
+    name: str
+    kind: Literal["q", "sigma"]
+    unit: float = 1.0  # of a σ: 1 on the log scale, or else the size of the observations
+    floor: float | None = None
 
 
 class Term(Protocol):
@@ -47,9 +56,9 @@ class DataTerm(ABC):
     observed: Floats
 
     @property
-    def closed_form_count(self) -> int:
-        """How many q's and σ's it estimates in closed form. AIC counts them as parameters."""
-        return 0
+    def closed_forms(self) -> list[ClosedForm]:
+        """AIC counts these as parameters."""
+        return []
 
     @property
     def form(self) -> str:

@@ -126,7 +126,8 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
         lines = ["Deterministic: the best fit, with expected recruitment."]
     else:
         sigma = summary["recruitment_sigma"]
-        noise = f"recruitment varying with sigma {sigma:g}" if sigma else "no yearly variation"
+        varying = "biomass" if summary["model"] == "surplus_production" else "recruitment"
+        noise = f"{varying} varying with sigma {sigma:.3g}" if sigma else "no yearly variation"
         count = summary.get("draws") or summary["simulations"]
         lines = [
             f"{count} draws (seed {summary['seed']}), with {SOURCES[summary['uncertainty']]} and "

@@ -31,11 +31,12 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
         **fleet_summary(engine),
         "tables": [asdict(reading) for reading in inputs.observations.readings],
         "series": [_coverage(term, engine.years) for term in model.data_terms],
-        "n_parameters": len(engine.parameters.names),
+        "n_parameters": len(model.parameters.names),
+        "n_effects": len(engine.parameters.effects),
         "parameters": [
             {
                 "name": each.name,
-                "start": each.start,
+                "start": None if each.role == "closed_form" else each.start,
                 "lower_bound": each.lower,
                 "upper_bound": each.upper,
             }

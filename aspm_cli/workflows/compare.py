@@ -70,6 +70,11 @@ def compare(
                 "See their own warnings.",
             )
         )
+    if len(set(_aic_keys(named).values())) > len({each.summary["data_digest"] for each in runs}):
+        message = (
+            "A penalised objective is no likelihood, so its AIC is not set beside a marginal one."
+        )
+        notices.append(Notice("objectives_differ", message, "Integrate every run's residuals."))
     if len({each.summary["data_digest"] for each in runs}) > 1:
         message = "AIC is given only among runs with the same data, weights and kinds of error."
         notices.append(Notice("data_differ", message))
@@ -117,8 +122,19 @@ def _labels(runs: Sequence[Compared]) -> list[str]:
     return [f"{number} {label}" for number, label in enumerate(labels, 1)]
 
 
+def _aic_keys(runs: Mapping[str, Compared]) -> dict[str, tuple[str, bool, bool]]:
+    """Runs with the same key can be ranked by AIC."""
+    any_marginal, keys = any(each.summary.get("n_effects") for each in runs.values()), {}
+    for label, (summary, _, directory) in runs.items():
+        effects = summary.get("n_effects", 0)
+        penalised = sum(row["residual"] for row in directory.table("parameters")) > effects
+        keys[label] = summary["data_digest"], any_marginal and penalised, penalised and effects > 0
+    return keys
+
+
 def _run_rows(runs: Mapping[str, Compared]) -> Table:
-    sharing = Counter(each.summary["data_digest"] for each in runs.values())
+    keys = _aic_keys(runs)
+    sharing = Counter(keys.values())
     groups = [digest for digest, count in sharing.items() if count > 1]
     rows = []
     for label, (summary, _, directory) in runs.items():
@@ -136,10 +152,8 @@ def _run_rows(runs: Mapping[str, Compared]) -> Table:
             )
         }
         comparable: dict[str, Any] = dict.fromkeys(("aic", "delta_aic", "aic_group"))
-        if (digest := summary["data_digest"]) in groups:
-            best = min(
-                e.summary["aic"] for e in runs.values() if e.summary["data_digest"] == digest
-            )
+        if (digest := keys[label]) in groups:
+            best = min(e.summary["aic"] for other, e in runs.items() if keys[other] == digest)
             comparable = {
                 "aic": summary["aic"],
                 "delta_aic": summary["aic"] - best,

@@ -72,6 +72,11 @@ def retro(
         ]
         trajectories: list[Row] = [
             {"peel": n, "year": year, "quantity": name, "estimate": value}
+            | (
+                {"se": peel.last_errors.get(name) if year == peel.years[-1] else None}
+                if run.model.laplace
+                else {}
+            )
             for n, peel in numbered
             for name, values in peel.trajectories.items()
             for year, value in zip(peel.years, values, strict=True)

@@ -66,7 +66,9 @@ def simulate(
             message = "At these parameters the stock cannot bear the recorded catches."
             notices.append(Notice("simulation_capped", message, "Simulate a larger stock."))
 
-        simulation = Simulation(run.fit, quantities, truth, options.seed, new_residuals)
+        simulation = Simulation(
+            run.fit, quantities, truth, options.seed, new_residuals, tuple(given)
+        )
         files = {
             name: content
             for n in range(datasets)
@@ -87,7 +89,11 @@ def simulate(
             "datasets": datasets,
             "refits": refit,
             "failed": refit - len(good),
-            "new_residuals": new_residuals,
+            "new_residuals": new_residuals
+            or any(
+                each.integrated and place not in given
+                for place, each in enumerate(estimated.estimates)
+            ),
             "given": {estimated.names[place]: value for place, value in given.items()},
             "seed": options.seed,
         }
@@ -153,7 +159,7 @@ def _performance(quantities: Quantities, fits: list[SimulatedFit]) -> list[Row]:
     covered = (lower - slack <= truth) & (truth <= upper + slack)  # no interval counts as a miss
     rows: list[Row] = []
     for i, name in enumerate(quantities.single_names):
-        if name in quantities.model.nuisance_names:
+        if name in quantities.model.nuisance_names and not quantities.model.laplace:
             continue  # closed forms have no true value among the parameters
         misses: Floats = estimates[:, i] - truth[:, i]
         rows.append(

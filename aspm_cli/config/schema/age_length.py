@@ -24,8 +24,9 @@ from aspm_cli.config.schema.biology import (
 )
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.data import AgeLengthData
+from aspm_cli.config.schema.effects import Integrable
 from aspm_cli.config.schema.fleets import Fleet, Fleets
-from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
+from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, Sigma
 from aspm_cli.config.schema.series import GearIndex, Lengths
 from aspm_cli.config.schema.structure import Discards, Sexes
 
@@ -103,15 +104,15 @@ class GearSelectivity(LengthCurve):
         return self
 
 
-class Shifts(Section):
+class Shifts(Integrable):
     """Yearly shifts of the selectivity curve along the length axis, for each sex and area."""
 
     years: YearSpan
     """The years that have a shift."""
     interpolate: tuple[Year, ...] = ()
     """Years among them whose shift is interpolated from their neighbours, not estimated."""
-    sigma: Positive
-    """σ in the penalty Σ (shift / σ)²."""
+    sigma: Sigma
+    """σ in the penalty Σ (shift / σ)², so their SD is σ/√2."""
 
 
 class Normalise(Section):
@@ -130,13 +131,13 @@ class FisherySelectivity(GearSelectivity, ByPeriod):
     normalise: Normalise | None = None
 
 
-class ShareResiduals(Section):
+class ShareResiduals(Integrable):
     """Yearly departures of the areas' ln shares of recruitment."""
 
     years: YearSpan
     """The years in which they are estimated."""
-    sigma: Positive
-    """σ in the penalty Σ (residual / σ)²."""
+    sigma: Sigma
+    """σ in the penalty Σ (residual / σ)², so their SD is σ/√2."""
 
 
 class AreaRecruitment(Recruitment):

@@ -12,7 +12,14 @@ from aspm_cli.config.schema.base import (
     Section,
     YearSpan,
 )
-from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, ParameterOrTable
+from aspm_cli.config.schema.effects import Integrable
+from aspm_cli.config.schema.parameter import (
+    ESTIMATE,
+    Correlation,
+    LogSigma,
+    Parameter,
+    ParameterOrTable,
+)
 
 MAX_LENGTH_CLASSES = 1000
 TONNES_PER = {"g": 1e-6, "kg": 1e-3, "t": 1.0}
@@ -155,14 +162,14 @@ class ByPeriod(Section):
     """First years, or ranges of years. A parameter names a period by its first year."""
 
 
-class Residuals(Section):
+class Residuals(Integrable):
     """Yearly departures of ln recruitment from its curve."""
 
-    sigma: Annotated[float, Field(gt=0, le=5)]
+    sigma: LogSigma
     """Their standard deviation, σ_R. Projections use it too."""
     years: YearSpan | None = None
     """The years in which they are estimated. With none, they vary in projections only."""
-    rho: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    rho: Correlation = 0.0
     """Their serial correlation, ρ."""
     bias_correction: bool | None = None
     """Subtract σ_R²/2 in the estimated years. By default only in the Tristan model."""
@@ -170,6 +177,18 @@ class Residuals(Section):
     """A multiplier on their penalty."""
     zero_sum_weight: Positive | None = None
     """W in the penalty W (Σ residuals / σ_R)², which holds their sum near zero."""
+
+    @model_validator(mode="after")
+    def _proper_density(self) -> Self:
+        if self.integrated and self.years is None:
+            raise ValueError("There are no residuals to integrate out. Give their years.")
+        if self.integrated and (self.weight != 1 or self.zero_sum_weight):
+            key, plain = ("zero_sum_weight", "null") if self.weight == 1 else ("weight", "1")
+            raise ValueError(
+                f"Integrated residuals can have no {key}, as their density would not be proper. "
+                f"Remove it, or set an inherited one to {plain}."
+            )
+        return self
 
 
 class Recruitment(Section):

@@ -47,18 +47,28 @@ class BetaPrior(Section):
     """Its standard deviation on that scale."""
 
 
+class InverseGammaPrior(Section):
+    """For an SD whose square is inverse gamma. Adds (2 shape + 1) ln x + scale / x²."""
+
+    shape: Positive
+    """The shape of the variance's distribution."""
+    scale: Positive
+    """Its scale, which is the rate of the precision's gamma distribution."""
+
+
 class Prior(Section):
     """One prior. With none, the prior is uniform between the bounds."""
 
     normal: NormalPrior | None = None
     lognormal: LogNormalPrior | None = None
     beta: BetaPrior | None = None
+    inverse_gamma: InverseGammaPrior | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if len(self.given("normal", "lognormal", "beta")) != 1:
+        if len(self.given("normal", "lognormal", "beta", "inverse_gamma")) != 1:
             raise ValueError(
-                "A prior has exactly one kind. Give normal, lognormal or beta, "
+                "A prior has exactly one kind. Give normal, lognormal, beta or inverse_gamma, "
                 "and set an inherited one to null."
             )
         return self
@@ -67,6 +77,8 @@ class Prior(Section):
     def centre(self) -> float:
         if self.lognormal:
             return self.lognormal.median
+        if self.inverse_gamma:  # its mode
+            return (self.inverse_gamma.scale / (self.inverse_gamma.shape + 0.5)) ** 0.5
         stated = self.normal or self.beta
         assert stated is not None
         return stated.mean
@@ -101,16 +113,17 @@ def _form(value: Any) -> str:
     return "<list>" if isinstance(value, list | tuple) else "<fixed>"
 
 
+_Estimate = Annotated[
+    Estimated,
+    BeforeValidator(
+        lambda value: {} if value == "estimate" else value,
+        json_schema_input_type=Estimated | Literal["estimate"],
+    ),
+]
+
 if TYPE_CHECKING:
     Parameter: TypeAlias = float | Estimated | tuple[float, ...] | dict[str, "Parameter"]
 else:
-    _Estimate = Annotated[
-        Estimated,
-        BeforeValidator(
-            lambda value: {} if value == "estimate" else value,
-            json_schema_input_type=Estimated | Literal["estimate"],
-        ),
-    ]
     Parameter = TypeAliasType(
         "Parameter",
         Annotated[
@@ -127,6 +140,14 @@ else:
 ESTIMATE = Estimated()
 
 
+def number_or_estimate(number: Any) -> Any:
+    """The type of a key that holds one value, which is checked as `number` where it is fixed."""
+    return Annotated[
+        Annotated[number, Tag("<fixed>")] | Annotated[_Estimate, Tag("<estimated>")],
+        Discriminator(lambda value: "<fixed>" if _form(value) == "<fixed>" else "<estimated>"),
+    ]
+
+
 def word_or_parameter(word: str) -> Any:
     """The type of a key that holds a parameter, or else one particular word."""
     return Annotated[
@@ -139,6 +160,12 @@ def word_or_parameter(word: str) -> Any:
 if TYPE_CHECKING:
     ParameterOrTable: TypeAlias = Parameter | Literal["table"]
     ParameterOrCv: TypeAlias = Parameter | Literal["cv"]
+    Sigma: TypeAlias = float | Estimated
+    LogSigma: TypeAlias = float | Estimated
+    Correlation: TypeAlias = float | Estimated
 else:
     ParameterOrTable = word_or_parameter("table")
     ParameterOrCv = word_or_parameter("cv")
+    Sigma = number_or_estimate(Positive)
+    LogSigma = number_or_estimate(Annotated[float, Field(gt=0, le=5)])
+    Correlation = number_or_estimate(Annotated[float, Field(gt=-1, lt=1)])

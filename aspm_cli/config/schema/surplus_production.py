@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from aspm_cli.config.schema.base import Positive, Section, Year
 from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.config.schema.effects import ProcessError
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
 
 
@@ -43,5 +44,6 @@ class SurplusProductionConfig(ModelConfig):
     initial_depletion: Parameter = 1.0
     """Biomass in the first year over K."""
     production: Production = Production()
+    process_error: ProcessError | None = None
     harvest_cap: Annotated[float, Field(gt=0, le=0.99)] = 0.95
     """The largest share of biomass plus production that a year's catch can take."""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.assembly import curves, data_terms, plausibility, recruitment
+from aspm_cli.assembly import curves, data_terms, plausibility, recruitment, residuals
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
 from aspm_cli.assembly.fleets import add_for_each_fleet, require_landable
@@ -159,17 +159,6 @@ def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) 
         curves.add_maturity_at_length(assembly, config.maturity, (assembly.area,), midpoint)
 
 
-def _add_penalised(
-    assembly: Assembly, key: str, axes: tuple[Axis, ...], sigma: float, bound: float
-) -> None:
-    """Residuals under Σ (residual / σ)², which has no factor ½ (South Coast, eqs 38 and 39)."""
-    assembly.add_residuals(key, axes, bound)
-    sd = np.full(assembly.blocks[key].places.size, sigma / np.sqrt(2))
-    assembly.terms.append(
-        NormalPenalty(key.replace("recruitment.", "").replace(".", "_"), 0 * sd, sd, key)
-    )
-
-
 def _add_share_residuals(assembly: Assembly, config: AgeLengthConfig) -> Ints:
     key, stated = "recruitment.share_residuals", config.recruitment.share_residuals
     years = assembly.years_within(f"{key}.years", stated.years) if stated else []
@@ -177,7 +166,7 @@ def _add_share_residuals(assembly: Assembly, config: AgeLengthConfig) -> Ints:
         assembly.refuse(key, "One area has no shares to vary.", "Remove it.")
     elif stated and years:
         axes = (Axis.numbered("year", years), assembly.area)
-        _add_penalised(assembly, key, axes, stated.sigma, recruitment.RESIDUAL_BOUND)
+        residuals.add_departures(assembly, key, stated, axes)
     return np.array(years, dtype=int) - assembly.years[0]
 
 
@@ -212,9 +201,7 @@ def _add_shifts(
         assembly.refuse(f"{key}.interpolate", cause, "Remove it, or extend the years.")
     if estimated:
         axes = (assembly.sex, assembly.area, Axis.numbered("year", estimated))
-        _add_penalised(
-            assembly, key, axes, stated.sigma, max(grid.labels[-1] / 9, 8 * stated.sigma)
-        )
+        residuals.add_departures(assembly, key, stated, axes, bound=grid.labels[-1] / 9)
         knots = [years[0] - 1, *estimated, years[-1] + 1]  # the shift is 0 beyond its years
         for place, unit in enumerate(np.eye(len(knots))[1:-1]):
             weights[:-1, place] = np.interp(assembly.years, knots, unit)

@@ -25,6 +25,7 @@ SERIES_PER_FIGURE = 40
 ASSUMED_ERROR = "±1.96 SD, as the fit assumes"
 INDEX = "Index (its own units)"
 RESIDUAL = "Standardised residual"
+ONE_STEP = "one_step_residual"
 
 
 def coverage(run: Source) -> Iterator[Block]:
@@ -76,8 +77,9 @@ def _fit_panel(title: str, rows: Table, y_label: str, lognormal: bool) -> Panel:
 
 
 def _residual_panel(title: str, rows: Table) -> Panel:
-    stems = Whiskers(column(rows, "year"), [0] * len(rows), column(rows, "residual"), BLUE)
-    marks: list[Mark] = [Guide(0, dash="-"), stems, points(rows, "residual", BLUE)]
+    name = ONE_STEP if ONE_STEP in rows[0] else "residual"
+    stems = Whiskers(column(rows, "year"), [0] * len(rows), column(rows, name), BLUE)
+    marks: list[Mark] = [Guide(0, dash="-"), stems, points(rows, name, BLUE)]
     return Panel(title, marks, RESIDUAL, y_range=FREE)
 
 
@@ -99,10 +101,12 @@ def indices(run: Source) -> Iterator[Block]:
         for row in run.table("diagnostics")
         if row["data"] == "index" and not row["passes"]
     }
+    one_step = any(ONE_STEP in rows[0] for rows in series.values())
+    expected = "what earlier values and the other data predict" if one_step else "fitted"
     yield Chart(
         "index-residuals",
-        "Residuals of the indices",
-        "Observed less fitted (on the log scale, for log-normal errors), divided by the SD. "
+        f"{'One-step-ahead residuals' if one_step else 'Residuals'} of the indices",
+        f"Observed less {expected} (on the log scale, for log-normal errors), divided by the SD. "
         "Long runs on one side of zero show a trend that the model misses.",
         [
             _residual_panel(

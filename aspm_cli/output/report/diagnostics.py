@@ -18,7 +18,7 @@ from aspm_cli.output.report.charts import (
     ramp,
 )
 from aspm_cli.output.report.data_fits import INDEX
-from aspm_cli.output.report.marks import band, histogram, line, points
+from aspm_cli.output.report.marks import band, error_bars, histogram, line, points
 from aspm_cli.output.report.sampling import tabulated
 from aspm_cli.output.report.source import MAIN_SERIES, Source, by, column, joined
 from aspm_cli.output.wording import headline_rows, number, percent
@@ -111,6 +111,11 @@ def _peels(run: Source) -> Chart:
             label = f"To {peels[n]['last_year']}" + ("" if converged else ", not converged")
             label *= n in named or not converged
             marks.append(line(path, "estimate", shades[n], label, "-" if converged else ":", 1.1))
+            if (end := path[-1]).get("se") and end["estimate"] > 0:
+                relative = end | {"se": end["se"] / end["estimate"]}
+                marks.append(
+                    error_bars([relative], "estimate", "se", "Each peel's 95% interval", True)
+                )
             marks.append(points(path[-1:], "estimate", shades[n]))
         panels.append(Panel(run.place(area), marks, run.title(name)))
     caption = (

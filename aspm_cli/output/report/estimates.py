@@ -87,7 +87,9 @@ def _residuals(key: str, rows: Table, undetermined: list[str]) -> Grid:
         f"Yearly residuals: {key}",
         ["", "Estimate (SE)"] * RESIDUALS_ABREAST,
         [[cell for pair in cells[start::depth] for cell in pair] for start in range(depth)],
-        f"{len(rows)} parameters, with bounds {', '.join(bounds)}.",
+        f"{len(rows)} random effects, integrated out."
+        if rows[0]["gradient"] is None and rows[0]["lower_bound"] is None
+        else f"{len(rows)} parameters, with bounds {', '.join(bounds)}.",
         labels=0,
     )
 
@@ -100,6 +102,11 @@ def likelihood(run: Source) -> Iterator[Block]:
         f"is {number(fit['max_gradient'], 2)}. It has {fit['n_parameters']} estimated parameters "
         f"and {fit['n_closed_form']} in closed form, and its AIC is {decimals(fit['aic'], 2)}."
     )
+    if effects := fit.get("n_effects"):
+        yield Text(
+            f"The objective is marginal: {effects} random effects are integrated out by the "
+            "Laplace approximation, whose ½ ln det H is the component named laplace."
+        )
     if jittered := run.table("starts")[1:]:
         reached = starts_at_optimum(jittered, fit["objective"])
         yield Text(f"{reached} of {len(jittered)} jittered starts reached this optimum.")

@@ -51,7 +51,8 @@ def history(run: Source) -> Iterator[Block]:
             f"Each area's estimates, on its own scale, {banded}.",
             [_trajectory(run, name, area, run.place(area)) for area in run.areas],
         )
-    if residuals := [row for row in run.table("recruitment") if row["residual"] is not None]:
+    residuals = [row for row in run.table("recruitment") if row["residual"] is not None]
+    if residuals and "recruitment.residuals" not in by(run.table("effects"), "block"):
         marks: list[Mark] = [
             Guide(0, dash="-"),
             error_bars(residuals, "residual", "residual_se", "±1.96 SE", lognormal=False),

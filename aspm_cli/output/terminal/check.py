@@ -74,4 +74,7 @@ def check_view(found: Mapping[str, Any]) -> Iterator[RenderableType]:
         ],
         [[f"{key} ({count})", "0"] for key, count in found["residuals"].items()],
     )
-    yield text(f"No errors. {found['n_parameters']} parameters will be estimated.", "green")
+    effects = f", and {found['n_effects']} random effects integrated out" * bool(found["n_effects"])
+    yield text(
+        f"No errors. {found['n_parameters']} parameters will be estimated{effects}.", "green"
+    )

@@ -26,10 +26,11 @@ Section = dict[str, dict[str | None, str]]  # cells by the label of their row, t
 def view(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     failed = summary["trust"] == "failed"
+    effects = f", {summary.get('n_effects')} random effects" * bool(summary.get("n_effects"))
     yield text(_opening(summary), "bold red" if failed else "green") + text(
         f": objective {summary['objective']:.4f}, largest gradient "
         f"{number(summary['max_gradient'], 2)}, "
-        f"{summary['n_parameters']} parameters, AIC {summary['aic']:.2f}."
+        f"{summary['n_parameters']} parameters{effects}, AIC {summary['aic']:.2f}."
     )
     if len(starts := result.tables["starts"]) > 1:
         reached = starts_at_optimum(starts[1:], summary["objective"])
@@ -128,7 +129,7 @@ def _sections(result: Result) -> list[Section]:
     }
     objective["-lnL total"][None] = f"{summary['objective']:.3f}"
     for name, row in summary["quantities"].items():
-        if name.partition("[")[0] in NUISANCE:
+        if name.partition("[")[0] in NUISANCE and name not in estimated:
             place(nuisance, name, number(row["estimate"], 3))
         elif name not in estimated:
             listed = title(_without_area(name, areas)[0], summary["titles"]) in parameters

@@ -33,12 +33,12 @@ def futures_of(
     seed: int,
     workers: Workers,
 ) -> Drawn:
-    sigma, notices = _recruitment_sigma(run, recruitment_sigma)
+    notices = _variation_notices(run, recruitment_sigma)
     if uncertainty == "auto":
         choice = choose(run.fit, run.quantities, draws, seed, workers)
     else:
         choice = named_method(run, uncertainty, seed)
-    futures = Futures(run.fit, choice.source, seed, sigma)
+    futures = Futures(run.fit, choice.source, seed, recruitment_sigma)
     return Drawn(futures, choice.method, choice.reason, [*notices, *choice.notices])
 
 
@@ -59,27 +59,25 @@ def named_method(run: Run, method: str, seed: int) -> Choice:
     return Choice(method, source, notices=tuple(notices))
 
 
-def _recruitment_sigma(run: Run, stated: float | None) -> tuple[float, list[Notice]]:
-    engine, notices = run.model.engine, []
+def _variation_notices(run: Run, stated_sigma: float | None) -> list[Notice]:
     has_recruits = "recruitment" in run.model.trajectory_names
-    sigma = stated
-    if sigma is None:
-        sigma = engine.variability.sigma if engine.variability else 0.0
-        if not sigma:
-            message = (
-                f"{'Recruitment' if has_recruits else 'Production'} does not vary from year to "
-                "year here, so the risks are too low."
-            )
-            remedy = (
-                "State recruitment.residuals.sigma, or give --recruitment-sigma."
-                if has_recruits
-                else ""
-            )
-            notices.append(Notice("no_process_error", message, remedy))
-    elif sigma and not has_recruits:
-        raise key_error("--recruitment-sigma", "This model has no recruits.", "Remove the option.")
-    require_between("--recruitment-sigma", sigma, 0, 5)
-    return sigma, notices
+    if stated_sigma and not has_recruits:
+        remedy = "Remove the option. For yearly variation, state process_error.sigma."
+        raise key_error("--recruitment-sigma", "This model has no recruits.", remedy)
+    if stated_sigma is not None:
+        require_between("--recruitment-sigma", stated_sigma, 0, 5)
+    if stated_sigma is not None or run.model.engine.variability:
+        return []
+    message = (
+        f"{'Recruitment' if has_recruits else 'Production'} does not vary from year to year here, "
+        "so the risks are too low."
+    )
+    remedy = (
+        "State recruitment.residuals.sigma, or give --recruitment-sigma."
+        if has_recruits
+        else "State process_error.sigma."
+    )
+    return [Notice("no_process_error", message, remedy)]
 
 
 def _stored_draws(run: Run, section: str) -> Floats:

@@ -13,6 +13,7 @@ from aspm_cli.advice.kobe import quadrants
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.config.schema.parameter import Prior
 from aspm_cli.errors import Notice
+from aspm_cli.inference.effects.one_step import one_step_ahead, with_one_step
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.flags import assess
 from aspm_cli.inference.misfit import misfit_notices
@@ -24,11 +25,17 @@ from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.run_directory import FORMAT
 from aspm_cli.version import __version__
 from aspm_cli.workflows.runs.catch_tables import catch_rows, fleet_summary
+from aspm_cli.workflows.runs.effect_tables import effect_rows
 from aspm_cli.workflows.runs.inputs import Inputs
 from aspm_cli.workflows.runs.tidying import tidy_row, tidy_tables
 
 # Warnings after which the results should not be used, and those that call for care.
-FAILURES = {"not_converged", "cap_active", "hessian_not_positive_definite"}
+FAILURES = {
+    "not_converged",
+    "cap_active",
+    "hessian_not_positive_definite",
+    "inner_optimisation_failed",
+}
 MISFITS = {
     "residuals_beyond_errors",
     "outliers",
@@ -43,6 +50,7 @@ CAUTIONS = {
     "lower_point",
     "undetermined",
     "on_bound",
+    "sigma_on_lower_bound",
     "near_bound",
     "high_correlation",
     "runs_test",
@@ -96,7 +104,8 @@ def describe(
         "trust": trust,
         "flags": asdict(flags),
         "max_gradient": fit.max_gradient,
-        "n_parameters": len(fit.estimates),
+        "n_parameters": len(fit.model.parameters.names),
+        "n_effects": len(engine.parameters.effects),
         "n_closed_form": fit.model.closed_form_count,
         "objective": fit.objective,
         "aic": fit.aic,
@@ -118,6 +127,7 @@ def describe(
         "inputs_digest": inputs.digest,
         "data_digest": _data_digest(fit),
     }
+    searched = fit.model.parameters.names
     tables: Tables = {
         "parameters": _parameter_rows(fit, estimated, flags.near_bound),
         "trajectory": [
@@ -134,14 +144,19 @@ def describe(
         "diagnostics": diagnostics,
         "starts": [attempt._asdict() for attempt in fit.attempts],
         "correlation": [
-            {"name": name} | dict(zip(engine.parameters.names, row.round(4).tolist(), strict=True))
-            for name, row in zip(engine.parameters.names, fit.covariance.correlation(), strict=True)
+            {"name": name} | dict(zip(searched, row.round(4).tolist(), strict=True))
+            for name, row in zip(searched, fit.covariance.correlation(), strict=True)
         ],
         "yield_curve": references.yield_curve(fit.estimates),
         **fit.model.curves(fit.estimates),
     }
+    if fit.model.laplace:
+        tables["effects"] = effect_rows(engine, estimated)
+    one_step = one_step_ahead(fit)
     for term, term_fit in fit.model.data_fits(fit.estimates):
         for name, rows in term.tables(term_fit).items():
+            if term.name in one_step:
+                rows = with_one_step(rows, one_step[term.name])
             tables.setdefault(name, []).extend(rows)
     return summary, tidy_tables(tables, trust)
 
@@ -159,19 +174,20 @@ def _with_intervals(fit: Fit, quantities: Quantities) -> dict[str, Row]:
 def _parameter_rows(
     fit: Fit, estimated: Mapping[str, Row], near_bound: tuple[str, ...]
 ) -> list[Row]:
+    """Random effects have no bounds, and the marginal objective has no gradient in them."""
     return [
         {
             "name": each.name,
             "estimate": fit.estimates[i],
             "se": estimated[each.name]["se"],
-            "start": each.start,
-            "lower_bound": each.lower,
-            "upper_bound": each.upper,
-            "on_bound": fit.on_bound[i],
+            "start": None if each.role == "closed_form" else each.start,
+            "lower_bound": None if each.integrated else each.lower,
+            "upper_bound": None if each.integrated else each.upper,
+            "on_bound": not each.integrated and fit.on_bound[i],
             "near_bound": each.name in near_bound,
             "prior": _prior_text(each.prior),
             "scale": "log" if each.log_scale else "natural",
-            "gradient": fit.spot.gradient[i],
+            "gradient": None if each.integrated else fit.spot.gradient[i],
             "residual": each.role == "residual",
         }
         for i, each in enumerate(fit.model.engine.parameters.estimates)
@@ -185,6 +201,8 @@ def _prior_text(prior: Prior | None) -> str:
         return f"lognormal({prior.lognormal.median:g}, {prior.lognormal.sd:g})"
     if prior and prior.beta:
         return f"beta({prior.beta.mean:g}, {prior.beta.sd:g})"
+    if prior and prior.inverse_gamma:
+        return f"inverse_gamma({prior.inverse_gamma.shape:g}, {prior.inverse_gamma.scale:g})"
     return "uniform"
 
 

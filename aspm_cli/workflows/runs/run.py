@@ -35,6 +35,8 @@ REPEATED = {
     "hessian_not_positive_definite",
     "textbook",
     "on_bound",
+    "sigma_on_lower_bound",
+    "inner_optimisation_failed",
     "better_optimum",
     "undetermined",
     "no_data",

@@ -1,0 +1,1 @@
+"""Random effects: the Laplace approximation, and what each kind of inference needs of it."""

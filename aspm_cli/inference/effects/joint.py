@@ -1,0 +1,129 @@
+"""f(θ, u): the objective before the effects u are integrated out, recorded on a tape."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from aspm_cli.arrays import Amount, Array, Floats
+from aspm_cli.assembly.protocol import Dynamics, Engine, Fishing, Outcome, Values, Variability
+from aspm_cli.autodiff import Program, Tape
+from aspm_cli.inference.history import fitted_deviations, run_history
+from aspm_cli.inference.objective import Objective
+
+# A year's process errors, from its number and the ln depletion expected of it, each by area.
+Steering = Callable[[int, Array], Array]
+
+
+class Steered:
+    """Dynamics whose process errors depend on where the stock is heading."""
+
+    def __init__(self, dynamics: Dynamics, steering: Steering) -> None:
+        self.dynamics, self.steering = dynamics, steering
+        self.errors: list[Array] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.dynamics, name)
+
+    def step(self, state: Array, year: int, fishing: Fishing, _: Amount) -> tuple[Outcome, Array]:
+        if year:
+            self.errors.append(self.steering(year, np.log(state / self.dynamics.unfished)))
+        return self.dynamics.step(state, year, fishing, self.errors[-1] if year else 0.0)
+
+
+def steered_objective(
+    engine: Engine, values: Values, steering: Steering, observed: Array
+) -> tuple[Objective, Array]:
+    """The objective, and the process errors by [year, area]."""
+    dynamics = engine.dynamics(values)
+    steered: Any = Steered(dynamics, steering)
+    history, _ = run_history(engine, steered, np.zeros(len(engine.years)).tolist())
+    errors = np.stack(steered.errors)
+    values = {**values, Variability.PROCESS_ERROR: errors}
+    return Objective.of(engine, values, dynamics, history, observed), errors
+
+
+class Joint:
+    """θ and u are separate inputs, so a change of u replays nothing that depends on θ alone.
+
+    Here u is the effects themselves. But for process error it is ln depletion, one area after
+    another: each year then touches only its neighbours, and ∂²f/∂u² is tridiagonal.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        parameters = engine.parameters
+        self.count, effects = len(parameters.searched.estimates), parameters.effects
+        self.tridiagonal = engine.has_process_error
+        # The change in each u that is of the size of 1 in a logarithm.
+        self.unit = np.array([each.upper / 5 for each in effects])
+
+        tape = Tape()
+        theta, u = tape.input("theta", self.count), tape.input("u", len(effects))
+        observed = tape.input("observed", sum(len(term.observed) for term in engine.terms))
+        values = parameters.split_values(theta, u)
+        if self.tridiagonal:
+            self._areas = len(engine.areas)
+            given, as_states = u.reshape(self._areas, -1).mT, tape.input("as_states")
+            objective, errors = steered_objective(
+                engine, values, lambda year, at: given[year - 1] - as_states * at, observed
+            )
+            depletion = objective.series["depletion"][1:, -self._areas :]
+            both = {"effects": errors.ravel(), "u": np.log(depletion).mT.ravel()}
+            self._maps = Program(tape, both, wrt=["theta", "u"])
+        else:
+            dynamics = engine.dynamics(values)
+            history, _ = run_history(engine, dynamics, fitted_deviations(engine, values))
+            objective = Objective.of(engine, values, dynamics, history, observed)
+        total = {"f": objective.components.sum()}
+        self._whole = Program(tape, total, wrt=["theta", "u"])
+        self._inner = self._whole if self.tridiagonal else Program(tape, total, wrt=["u"])
+        if self.tridiagonal:
+            self._whole.set("as_states", 1.0)
+        self.gradients = 0  # how many it has computed
+
+    def set(self, name: str, value: Floats) -> None:
+        """`theta` or `observed`."""
+        self._whole.set(name, value)
+        (self._maps if self.tridiagonal else self._inner).set(name, value)
+
+    def inner(self, u: Floats) -> tuple[float, Floats]:
+        """f, and its gradient in u."""
+        gradient = self.by_u(u)
+        return float(self._inner.get("f")), gradient
+
+    def whole(self, u: Floats) -> tuple[float, Floats]:
+        """f, and its gradient in θ and then u."""
+        gradient = self.by_all(u)
+        return float(self._whole.get("f")), gradient
+
+    def by_u(self, u: Floats) -> Floats:
+        self.gradients += 1
+        self._inner.set("u", u)
+        return self._inner.gradient("f")[-len(u) :]
+
+    def by_all(self, u: Floats) -> Floats:
+        self.gradients += 1
+        self._whole.set("u", u)
+        return self._whole.gradient("f")
+
+    def effects_of(self, u: Floats) -> Floats:
+        return self._mapped("effects", u, as_states=1.0) if self.tridiagonal else u
+
+    def u_of(self, effects: Floats) -> Floats:
+        if not self.tridiagonal:
+            return effects
+        return self._mapped("u", effects.reshape(-1, self._areas).T.ravel(), as_states=0.0)
+
+    def through_u(self, u: Floats, jacobian: Floats) -> Floats:
+        """Rows of derivatives in θ and the effects, as derivatives in θ and u."""
+        if not self.tridiagonal:
+            return jacobian
+        self.effects_of(u)
+        rows = jacobian[:, self.count :] @ self._maps.jacobian("effects")
+        rows[:, : self.count] += jacobian[:, : self.count]
+        return rows
+
+    def _mapped(self, output: str, given: Floats, as_states: float) -> Floats:
+        self._maps.set("u", given)
+        self._maps.set("as_states", as_states)
+        return self._maps.get(output)

@@ -1,0 +1,58 @@
+"""The terms of the objective, for a history that a model has lived through."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from aspm_cli.arrays import Array
+from aspm_cli.assembly.protocol import Dynamics, Engine, Outcome, Values
+from aspm_cli.inference.history import fleet_rates, trajectories
+from aspm_cli.likelihoods.term import TermFit
+
+# The weight of ln(1 + excess)² past the harvest cap. It far outweighs any data.
+CAP_PENALTY = 1e4
+
+
+class Objective(NamedTuple):
+    fits: list[TermFit]  # of the engine's terms
+    components: Array  # their objectives, and then the cap's penalty
+    excess: Array  # [year, area]
+    series: dict[str, Array]  # the trajectories
+
+    @classmethod
+    def of(
+        cls,
+        engine: Engine,
+        values: Values,
+        dynamics: Dynamics,
+        history: Sequence[Outcome],
+        observed: Array,
+    ) -> "Objective":
+        series = trajectories(history, dynamics.unfished) | fleet_rates(history, engine.fisheries)
+        predictions = _predictions(values, dynamics, history, series)
+        fits = [
+            term.evaluate(observed[span], predictions)
+            for term, span in zip(engine.terms, spans_of(engine), strict=True)
+        ]
+        excess = np.stack([year.excess for year in history])
+        cap_penalty = CAP_PENALTY * (np.log1p(excess) ** 2).sum()
+        return cls(fits, np.stack([*(fit.objective for fit in fits), cap_penalty]), excess, series)
+
+
+def spans_of(engine: Engine) -> list[slice]:
+    """Where each term's observations lie, when all are laid end to end."""
+    ends = np.cumsum([0, *(len(term.observed) for term in engine.terms)])
+    return [slice(*pair) for pair in pairwise(ends)]
+
+
+def _predictions(
+    values: Values, dynamics: Dynamics, history: Sequence[Outcome], series: dict[str, Array]
+) -> dict[str, Array]:
+    indices = {
+        f"indices.{name}": np.stack([year.indices[name] for year in history])
+        for name in history[0].indices
+    }
+    overall = {"harvest_rate": series["harvest_rate"][:, 0]}
+    return {**values, **indices, **overall, **dynamics.predictions(history)}

@@ -1,0 +1,52 @@
+"""The density of a block of random effects."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.likelihoods.term import Predictions, TermFit
+
+
+@dataclass(frozen=True)
+class EffectDensity:
+    """Adds Σ [(innovation − centre)² / (2 sd²) + ln sd], where `observed` holds the centres.
+
+    An innovation is u_y − ρ u_(y−1), from u = 0 before. Its SD is `sd_per_sigma` σ √(1 − ρ²).
+    """
+
+    name: str
+    observed: Floats
+    source: str  # the key of the effects. Those of their σ, and of any ρ, lie beneath it.
+    sd_per_sigma: float = 1.0
+
+    def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
+        innovations, sd = self.innovations(predictions), self._sd(predictions)
+        objective = (((innovations - observed) / sd) ** 2 / 2 + np.log(sd)).sum()
+        return TermFit(objective, innovations, sd, {})
+
+    def draw(self, fit: TermFit, rng: np.random.Generator) -> Floats:
+        """Centres from which the fitted effects are a fresh draw.
+
+        So a replicate has new effects to estimate σ from, and yet the real stock's history.
+        """
+        return rng.normal(fit.fitted, fit.sigma)
+
+    def innovations(self, values: Predictions) -> Array:
+        effects = np.ravel(values[self.source])
+        if (rho := values.get(f"{self.source}.rho")) is None:
+            return effects
+        return effects - rho * np.concatenate([np.zeros(1), effects[:-1]])
+
+    def root(self, values: Predictions) -> Floats:
+        """The matrix that turns standard normal numbers into effects."""
+        root = np.diag(self._sd(values))
+        if rho := values.get(f"{self.source}.rho", 0.0):
+            for year in range(1, len(root)):
+                root[year] += rho * root[year - 1]
+        return root
+
+    def _sd(self, values: Predictions) -> Array:
+        sd = self.sd_per_sigma * values[f"{self.source}.sigma"]
+        sd = sd * np.sqrt(1 - values.get(f"{self.source}.rho", 0.0) ** 2)
+        return np.ravel(np.broadcast_to(sd, values[self.source].shape))

@@ -1,0 +1,26 @@
+"""The table of a fit's random effects."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.inference.effects.prior import densities
+from aspm_cli.likelihoods.term import Row
+
+
+def effect_rows(engine: Engine, estimated: Mapping[str, Row]) -> list[Row]:
+    """`estimated` holds each estimate with its SE and interval, by name."""
+    rows: list[Row] = []
+    names = engine.parameters.names
+    for term, _ in densities(engine):
+        block = engine.parameters.blocks[term.source]
+        for cell, place in np.ndenumerate(block.places):
+            row: Row = {"block": term.source, "year": None, "sex": None, "area": None}
+            for axis, at in zip(block.axes, cell, strict=True):
+                if axis.name == "year":
+                    row["year"] = int(axis.labels[at])
+                elif len(axis.labels) > 1:
+                    row[axis.name] = axis.labels[at]
+            rows.append(row | estimated[names[place]])
+    return rows
