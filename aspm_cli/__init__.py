@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from aspm_cli.workflows.check import check
     from aspm_cli.workflows.compare import compare
     from aspm_cli.workflows.fit import fit
+    from aspm_cli.workflows.grid import grid
     from aspm_cli.workflows.init import init
     from aspm_cli.workflows.mcmc import mcmc
     from aspm_cli.workflows.mse import mse
@@ -42,6 +43,7 @@ __all__ = [
     "check",
     "compare",
     "fit",
+    "grid",
     "init",
     "mcmc",
     "mse",
@@ -62,6 +64,7 @@ _HOMES = {
     "check": "workflows.check",
     "compare": "workflows.compare",
     "fit": "workflows.fit",
+    "grid": "workflows.grid",
     "init": "workflows.init",
     "mcmc": "workflows.mcmc",
     "mse": "workflows.mse",

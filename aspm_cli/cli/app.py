@@ -46,5 +46,6 @@ for command in (
     diagnostics.retro,
     diagnostics.simulate,
     diagnostics.compare,
+    diagnostics.grid,
 ):
     app.command()(command)

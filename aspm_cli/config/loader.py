@@ -58,7 +58,7 @@ class LoadedConfig:
 
 def load_config(
     source: str | os.PathLike[str] | Mapping[Any, Any],
-    overrides: Mapping[str, object] | Sequence[str] = (),
+    overrides: Mapping[str, object] | Sequence[str | Override] = (),
 ) -> LoadedConfig:
     """Read a YAML file, or a mapping of the same form. An `InputError` lists every fault found.
 

@@ -23,31 +23,36 @@ class Override:
         return InputError(self.node.problem(self.parts, cause, remedy))
 
 
-def read_overrides(given: Mapping[str, object] | Sequence[str]) -> Iterator[Override]:
+def read_overrides(
+    given: Mapping[str, object] | Sequence[str | Override], origin: Origin = _ORIGIN
+) -> Iterator[Override]:
     if isinstance(given, Mapping):
         for key, value in given.items():
-            parts = _split(str(key))
-            yield Override(parts, from_python(value, _ORIGIN, parts))
+            parts = _split(str(key), origin)
+            yield Override(parts, from_python(value, origin, parts))
         return
     for assignment in [given] if isinstance(given, str) else given:
+        if isinstance(assignment, Override):
+            yield assignment
+            continue
         key, _, text = assignment.partition("=")
         # An empty value is more often an unset shell variable than a wish to remove the key.
         if not text.strip():
-            raise _ORIGIN.error(
+            raise origin.error(
                 f"'{assignment}' gives no value.",
                 "Write key=value, as in natural_mortality=0.2, or key=null to remove a key.",
             )
-        parts = _split(key)
-        yield Override(parts, parse_yaml(text.strip(), _ORIGIN, parts))
+        parts = _split(key, origin)
+        yield Override(parts, parse_yaml(text.strip(), origin, parts))
 
 
-def _split(key: str) -> Keys:
+def _split(key: str, origin: Origin) -> Keys:
     parts = tuple(part.strip() for part in key.split("."))
-    Budget(_ORIGIN).spend(len(parts), key)
+    Budget(origin).spend(len(parts), key)
     if not all(parts):
-        raise _ORIGIN.error(f"'{key}' is not a key.", "Write one such as recruitment.steepness.")
+        raise origin.error(f"'{key}' is not a key.", "Write one such as recruitment.steepness.")
     if parts[0] == "extends":
-        raise _ORIGIN.error("extends cannot be overridden.", "State it in a config.")
+        raise origin.error("extends cannot be overridden.", "State it in a config.")
     return parts
 
 
@@ -73,7 +78,9 @@ def apply_override(root: Node, override: Override, shape: Shape) -> Node:
             return node
         if was_by_label and not entries:
             return None  # An empty mapping would mean `estimate`.
-        return node.holding(entries) if node and node.entries else Node(entries, _ORIGIN)
+        return (
+            node.holding(entries) if node and node.entries else Node(entries, override.node.origin)
+        )
 
     return root.holding(entries_of(replace_in(root, override.parts, shape), shape))
 

@@ -17,6 +17,7 @@ Table = list[dict[str, Any]]
 TEXT_COLUMNS = frozenset(
     [
         "area",
+        "cell",
         "curve",
         "data",
         "errors",

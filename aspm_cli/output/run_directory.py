@@ -10,7 +10,7 @@ import itertools
 import json
 import logging
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -101,6 +101,13 @@ class RunDirectory:
             if (self.path / name).exists():
                 (self.path / name).replace(self.path / STAGING / f"old-{name}")
             staged.replace(self.path / name)
+
+    def set_aside(self, names: Iterable[str]) -> None:
+        """Move these folders into `superseded/`."""
+        with self._staged({}):
+            shelf = self._vacant_shelf()
+            self._journal.carry_out([(self.path / name, shelf / name) for name in names])
+        log.warning("The earlier results are kept in %s.", shelf)
 
     def remove_folder(self, name: str) -> None:
         shutil.rmtree(self.path / name, ignore_errors=True)

@@ -61,3 +61,36 @@ def compare(
 ) -> None:
     """Set runs side by side, with what differs in their configs."""
     run(aspm_cli.compare, runs)
+
+
+@with_common_options("Cells")
+def grid(
+    run: Run,
+    target: Annotated[Path, Argument(metavar="CONFIG", help="A config, or a run directory.")],
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUES",
+            help="A dotted key, with a list 0.2,0.3,estimate or a range 0.1:0.3:0.05. Repeatable.",
+        ),
+    ] = None,
+    one_at_a_time: Annotated[
+        bool,
+        Option("--one-at-a-time", help="Fit the config, then each value alone; no combinations."),
+    ] = False,
+    leave_out: Annotated[
+        bool, Option("--leave-out", help="Also leave out each data series in turn.")
+    ] = False,
+    max_cells: Annotated[int, Option(help="Refuse a grid of more cells than this.")] = 500,
+    jitter: Annotated[int, Option(help="Searches from random starts to add in each cell.")] = 0,
+) -> None:
+    """Fit every combination of some assumptions, and show which of them matter."""
+    run(
+        aspm_cli.grid,
+        target,
+        vary=vary or (),
+        one_at_a_time=one_at_a_time,
+        leave_out=leave_out,
+        max_cells=max_cells,
+        jitter=jitter,
+    )

@@ -6,7 +6,7 @@ from rich.console import RenderableType
 from rich.table import Table
 
 from aspm_cli.output.results import Result
-from aspm_cli.output.terminal import advice, diagnostics, fit, uncertainty
+from aspm_cli.output.terminal import advice, diagnostics, fit, grids, uncertainty
 from aspm_cli.output.terminal.tables import heading, marked_as_failed, text
 from aspm_cli.output.wording import FROM_FAILED_FIT
 
@@ -20,6 +20,7 @@ VIEWS: dict[str, Callable[[Result], Iterator[RenderableType]]] = {
     "retro": diagnostics.retro,
     "simulation": diagnostics.simulation,
     "compare": diagnostics.comparison,
+    "grid": grids.grid,
 }
 
 

@@ -25,11 +25,11 @@ Overrides = Mapping[str, object] | Sequence[str]
 
 
 @dataclass(frozen=True)
-class Inputs:
+class Sources:
+    """A config and the bytes of its tables."""
+
     loaded: LoadedConfig
     contents: Mapping[str, bytes]
-    observations: Observations
-    engine: Engine
 
     @property
     def config(self) -> ModelConfig:
@@ -45,11 +45,28 @@ class Inputs:
 
         Harvest rules are left out, so that new ones can be tried on a run's stored draws.
         """
-        digest, config = hashlib.sha256(), self.config.model_copy(update={"mse": None})
-        for name, content in sorted(standalone_files(config, self.contents).items()):
+        digest, files = hashlib.sha256(), self.files
+        if self.config.mse is not None:
+            files = standalone_files(self.config.model_copy(update={"mse": None}), self.contents)
+        for name, content in sorted(files.items()):
             raw = content.encode() if isinstance(content, str) else content
             digest.update(name.encode() + hashlib.sha256(raw).digest())
         return digest.hexdigest()
+
+    def read(self) -> "Inputs":
+        with located(self.loaded):
+            with _adding_faults_in_parameters(self.config):
+                observations = read_observations(self.config, self.contents)
+            engine = build_engine(self.config, observations)
+        inputs = Inputs(self.loaded, self.contents, observations, engine)
+        vars(inputs).update(vars(self))  # with the files and the digest, if they are known
+        return inputs
+
+
+@dataclass(frozen=True)
+class Inputs(Sources):
+    observations: Observations
+    engine: Engine
 
 
 def standalone_files(config: ModelConfig, contents: Mapping[str, bytes]) -> dict[str, str | bytes]:
@@ -74,15 +91,17 @@ def located(loaded: LoadedConfig) -> Iterator[None]:
 
 def read_inputs(source: Target, overrides: Overrides = ()) -> Inputs:
     loaded = load_config(source, overrides)
-    with located(loaded):
-        try:
-            contents = read_files(loaded.config)
-            observations = read_observations(loaded.config, contents)
-        except InputError as error:
-            raise InputError(
-                *error.problems, *_faults_in_parameters(loaded.config).problems
-            ) from None
-        return Inputs(loaded, contents, observations, build_engine(loaded.config, observations))
+    with located(loaded), _adding_faults_in_parameters(loaded.config):
+        contents = read_files(loaded.config)
+    return Sources(loaded, contents).read()
+
+
+@contextmanager
+def _adding_faults_in_parameters(config: ModelConfig) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(*error.problems, *_faults_in_parameters(config).problems) from None
 
 
 def _faults_in_parameters(config: ModelConfig) -> InputError:

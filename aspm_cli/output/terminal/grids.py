@@ -1,0 +1,45 @@
+"""A grid in the terminal."""
+
+from collections.abc import Iterator
+
+from rich.console import RenderableType
+
+from aspm_cli.output.results import Result
+from aspm_cli.output.terminal.tables import table, text
+from aspm_cli.output.wording import FAILED, number
+
+MOST_ROWS = 40
+SHOWN = {"depletion": "B/K", "b_over_b_msy": "B/Bmsy", "f_over_f_msy": "F/Fmsy", "msy": "MSY (t)"}
+
+
+def grid(result: Result) -> Iterator[RenderableType]:
+    summary, rows = result.summary, result.tables["grid"]
+    keys, failed = list(summary["varied"]), [row for row in rows if row["trust"] == "failed"]
+    resumed = f" {summary['resumed']} had been fitted already." * bool(summary["resumed"])
+    yield text(f"A grid of {len(rows)} cells, of which {len(failed) or 'none'} failed.{resumed}")
+    if len(rows) <= MOST_ROWS:
+        yield table(
+            [*keys, "Fit", "Objective", *SHOWN.values()],
+            [
+                [
+                    *(row[key] for key in keys),
+                    FAILED if row["trust"] == "failed" else row["trust"],
+                    "-" if row["objective"] is None else f"{row['objective']:.3f}",
+                    *(number(row[name], 3) for name in SHOWN),
+                ]
+                for row in rows
+            ],
+            labels=len(keys) + 1,
+        )
+    else:
+        yield text("The means at each value; grid.csv has every cell:")
+        yield table(
+            ["Key", "Value", *SHOWN.values()],
+            [
+                [row["key"], row["value"], *(number(row[name], 3) for name in SHOWN)]
+                for row in result.tables["effects"]
+            ],
+            labels=2,
+        )
+    for row in failed[:MOST_ROWS]:
+        yield text(f"{FAILED} ", "bold red") + text(f"{row['cell']}: {row['reason']}")

@@ -1,0 +1,185 @@
+"""What a grid varies: keys with their values, and the data series to leave out."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from aspm_cli.config.nodes import Node, Origin
+from aspm_cli.config.overrides import Override, read_overrides
+from aspm_cli.config.schema.common import ModelConfig
+from aspm_cli.errors import key_error
+from aspm_cli.text import fold
+from aspm_cli.workflows.runs.inputs import Inputs
+
+# Text as for --vary, or values by dotted key.
+Vary = Mapping[str, Iterable[object]] | Sequence[str]
+
+LEFT_OUT, NOTHING, AS_CONFIGURED = "left_out", "nothing", "as in the config"
+LONGEST_RANGE, NO_WEIGHT = 10_000, 1e-12
+FORM = "Write a key and its values, as in natural_mortality=0.2,0.3 or K=100:500:100."
+_NUMBER = r"\s*(-?(?:[0-9]{1,15}\.?[0-9]{0,15}|\.[0-9]{1,15}))\s*"
+_ORIGIN = Origin("--vary")
+
+
+class Level(NamedTuple):
+    """One value of a factor, and the changes to the config that give it."""
+
+    label: str
+    changes: tuple[Override, ...] = ()
+
+
+class Factor(NamedTuple):
+    key: str
+    levels: Sequence[Level]
+    configured: Level  # the config as it stands
+
+
+def varied_keys(vary: Vary, config: ModelConfig) -> list[Factor]:
+    if isinstance(vary, Mapping):
+        stated = [[{key: each} for each in _listed(key, values)] for key, values in vary.items()]
+    else:
+        stated = [_assignments(text) for text in ([vary] if isinstance(vary, str) else vary)]
+    factors: list[Factor] = []
+    for values in stated:
+        changes = [change for value in values for change in read_overrides(value, _ORIGIN)]
+        parts = changes[0].parts
+        levels = [Level(_label(change.node), (change,)) for change in changes]
+        factors.append(Factor(".".join(parts), levels, Level(_setting(config, parts))))
+        _require_distinct(factors)
+    return factors
+
+
+def _listed(key: str, values: Any) -> list[object]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise key_error("vary", f"{key} has no list of values.", "Give one, such as [0.2, 0.3].")
+    if not (listed := list(values)):
+        raise key_error("vary", f"{key} has no values.", "Give some, such as [0.2, 0.3].")
+    return listed
+
+
+def _assignments(text: str) -> list[Any]:
+    key, _, values = text.partition("=")
+    parts = list(_between_commas(values))
+    if not all(parts):
+        raise key_error("--vary", f"'{text}' lacks a value.", FORM)
+    return [[f"{key}={value}"] for part in parts for value in _expanded(part)]
+
+
+def _between_commas(text: str) -> Iterator[str]:
+    """Commas within brackets or quotes belong to a value."""
+    depth = start = 0
+    for mark in re.finditer(r"""(?<!\w)(?:"[^"]*"|'[^']*')|[][{},]""", text):
+        depth += (mark[0] in "[{") - (mark[0] in "]}")
+        if mark[0] == "," and not depth:
+            yield text[start : mark.start()].strip()
+            start = mark.end()
+    yield text[start:].strip()
+
+
+def _expanded(value: str) -> list[str]:
+    """first:last:step, in decimals, so that each value is the one that a user would write."""
+    if not (ends := re.fullmatch(":".join([_NUMBER] * 3), value)):
+        return [value]
+    first, last, step = map(Decimal, ends.groups())
+    if step <= 0 or not 0 <= (last - first) / step < LONGEST_RANGE:
+        remedy = f"Write first:last:step, rising, with at most {LONGEST_RANGE:,} steps."
+        raise key_error("--vary", f"'{value}' is not a range.", remedy)
+    return [f"{(first + n * step).normalize():f}" for n in range(int((last - first) / step) + 1)]
+
+
+def _label(node: Node) -> str:
+    if isinstance(node.value, dict):
+        return "{" + ", ".join(f"{key}: {_label(each)}" for key, each in node.value.items()) + "}"
+    if isinstance(node.value, list):
+        return f"[{', '.join(map(_label, node.value))}]"
+    return "null" if node.value is None else node.value
+
+
+def _setting(config: ModelConfig, parts: Sequence[str]) -> str:
+    """The config's own value of a key, where that is a word or a number."""
+    value: Any = config.model_dump(mode="json")
+    for part in parts:
+        value = value.get(part) if isinstance(value, dict) else None
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return f"{value:.15g}"
+    return value if isinstance(value, str) else AS_CONFIGURED
+
+
+def _require_distinct(factors: Sequence[Factor]) -> None:
+    *earlier, (key, levels, _) = factors
+    for other in earlier:
+        if f"{other.key}.".startswith(f"{key}."):
+            cause = f"{key} would undo the values given for {other.key}."
+            raise key_error("--vary", cause, "Give each key once, with all its values.")
+    seen = set()
+    for level in levels:
+        if (value := as_number(level.label)) in seen:
+            raise key_error("--vary", f"{key} has the value {level.label} twice.", "Remove one.")
+        seen.add(value)
+
+
+def as_number(label: str) -> str | float:
+    """A label as the number that it spells, if it spells one."""
+    if re.fullmatch(r"-?(0|[1-9][0-9]{0,14})", label):
+        return int(label)
+    is_decimal = re.fullmatch(r"-?([0-9]*\.[0-9]+|[0-9]+(?=[eE]))([eE][-+]?[0-9]{1,2})?", label)
+    return float(label) if is_decimal else label
+
+
+def each_series_left_out(inputs: Inputs) -> Factor:
+    """Its first level keeps all the data."""
+    observations = inputs.observations
+    by_section = {
+        section: list(dict.fromkeys(record.series for record in getattr(observations, section)))
+        for section in ("indices", "lengths", "ages")
+    }
+    removals = {
+        f"{section}.{name}": _without(inputs.config, by_section, section, name)
+        for section, names in by_section.items()
+        for name in names
+    }
+    tables = inputs.config.data.tables()
+    removals |= {key: {f"data.{key}": None} for key in ("discards", "tags") if key in tables}
+    if len(removals) < 2:
+        cause = "This config has no second data series, so nothing would be left to fit."
+        raise key_error("--leave-out", cause, "Remove the option.")
+    levels = [
+        Level(label, tuple(read_overrides(changes, Origin("--leave-out"))))
+        for label, changes in removals.items()
+    ]
+    return Factor(LEFT_OUT, [Level(NOTHING), *levels], Level(NOTHING))
+
+
+def _without(
+    config: ModelConfig, by_section: Mapping[str, list[str]], section: str, name: str
+) -> dict[str, object]:
+    """The parameters that only this series informs go with it."""
+    changes: dict[str, object]
+    ages = getattr(config, "ages", None) or {}
+    if section == "indices" and any(fold(each.index or "") == fold(name) for each in ages.values()):
+        # Ages take their selectivity from this index, so it stays declared, and counts for nothing.
+        changes = {f"indices.{name}.weight": NO_WEIGHT, f"indices.{name}.q": None}
+        if config.indices[name].sigma != "cv":
+            changes[f"indices.{name}.sigma"] = None
+    elif len(by_section[section]) == 1:
+        changes = {f"data.{'index' if section == 'indices' else section}": None, section: None}
+    else:
+        passed_over = [*config.data.leave_out.series, name]
+        changes = {f"{section}.{name}": None, "data.leave_out.series": passed_over}
+    declared = {
+        (each, label): (getattr(config, each, None) or {}).get(label)
+        for each, labels in by_section.items()
+        for label in labels
+    }
+    gone = declared.pop((section, name))
+    for setting, shared, change in (
+        ("survey", survey := getattr(gone, "survey", None), {f"surveys.{survey}": None}),
+        ("sigma", "cv", {"additional_sigma": None}),
+    ):
+        others = [getattr(each, setting, None) for each in declared.values()]
+        if shared and getattr(gone, setting, None) == shared and shared not in others:
+            changes |= change
+    return changes
