@@ -89,7 +89,8 @@ class FleetShares:
                 self._jacobian += np.outer(missed, step / (step @ step))
             relative = self._normalised(self._relative + self._newton_step(self._jacobian, gap))
             step, before, self._relative = relative - self._relative, gap, relative
-        return self.replay(efforts)[0], efforts
+        # No efforts keep the shares, so count only the part of the catch that does.
+        return self.replay(efforts)[0] * np.exp(gap.min() - gap), efforts
 
     def _normalised(self, relative: Floats) -> Floats:
         """So that the efforts of the hardest-fished pool sum to 1."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from aspm_cli.advice.closures import require_open
 from aspm_cli.advice.projection import Projection
 from aspm_cli.advice.risks import Risks, doubts_about
 from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
@@ -80,6 +81,8 @@ def project(
         per_draw = len(scenarios) * years * (len(engine.areas) + 1) * per_cell
         require_room("--draws", draws * per_draw)
 
+        asked = shares + sum(scenario.catches.sum(axis=0) for scenario in scenarios)
+        require_open(engine, run.fit.estimates, changes or {}, asked)
         futures, method, reason, notices = futures_of(
             run, uncertainty, recruitment_sigma, draws, seed, workers
         )

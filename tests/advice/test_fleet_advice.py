@@ -150,6 +150,10 @@ def test_a_tac_goes_to_its_fleets_and_the_others_repeat(run, options, longline, 
         ({"tac": 1, "split": "longline=1"}, "Fleet 'surface' has no value"),
         ({"tac": 1, "changes": {"fleets.trawl.selectivity.a50": 2}}, "not a setting"),
         ({"tac": 1, "changes": {"fleets.surface.selectivity.a50": 4}}, "must stay above"),
+        (
+            {"tac": 1, "changes": {"selectivity.a50.sport": 40}},
+            "Nothing can be landed in fleet sport",
+        ),
     ],
 )
 def test_bad_requests_are_refused(run, options, words):

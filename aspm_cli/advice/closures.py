@@ -1,0 +1,38 @@
+"""Refuses a future in which a fleet is asked for a catch that it cannot land."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+from aspm_cli.assembly.fleets import LEAST_SELECTED
+from aspm_cli.assembly.protocol import Engine
+from aspm_cli.errors import key_error
+
+LIGHT_RATE = 1e-6
+
+
+def require_open(
+    engine: Engine, estimates: Floats, changes: Mapping[str, float], asked: Floats
+) -> None:
+    """Such a fleet would fish at the cap, and so stop the others. `asked` is by [fishery]."""
+    fisheries, parameters = engine.fisheries, engine.parameters
+    if len(fisheries.fleets) * len(fisheries.seasons) == 1:
+        return
+    with np.errstate(all="ignore"):
+        dynamics = engine.dynamics(parameters.changed(parameters.values(estimates), changes))
+        landed = dynamics.equilibrium(np.full(fisheries.size, LIGHT_RATE)).catch_per_recruit
+    closed = (landed <= LEAST_SELECTED * landed.max()) & (asked + engine.plan.outside_tac > 0)
+    if closed.any():
+        at = closed.argmax()
+        where = ", ".join(
+            f"{kind} {labels[fisheries.place[kind][at]]}"
+            for kind, labels in fisheries.labels.items()
+            if len(labels) > 1
+        )
+        raise key_error(
+            "--change" if changes else "--split",
+            f"Nothing can be landed in {where}, yet it is to take a catch.",
+            "Check its selectivity and legal size. To close a fishery in the TAC, give it a "
+            "share of 0 with --split.",
+        )
