@@ -34,7 +34,7 @@ def test_the_lobster_models(config, figures, tmp_path):
     result = aspm_cli.fit(CONFIGS / f"{config}.yaml", out=tmp_path)
     report = assert_is_a_simulated_report(tmp_path, figures)
     residuals = [row for row in result.tables["parameters"] if row["residual"]]
-    assert all(f"{row['estimate']:.3f} ({row['se']:.3f})" in report.text for row in residuals)
+    assert all(f"{row['estimate']:z.3f} ({row['se']:.3f})" in report.text for row in residuals)
 
 
 def test_separate_stocks_each_have_a_status(tmp_path):
