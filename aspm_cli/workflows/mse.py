@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 from pydantic import ValidationError
@@ -25,14 +25,14 @@ from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.schema.harvest_rules import Mse, TacLimits
 from aspm_cli.errors import Notice, key_error, require_between, suggest
 from aspm_cli.inference.memory import require_room
-from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
 from aspm_cli.workflows.project import MAX_YEARS, removals
 from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
-from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target, located
-from aspm_cli.workflows.runs.run import Run, open_run, read_target, workers_for
+from aspm_cli.workflows.runs.inputs import Inputs, Target, located
+from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
+from aspm_cli.workflows.runs.run import Run, open_run, read_target
 
 
 class Member(NamedTuple):
@@ -46,6 +46,7 @@ class Member(NamedTuple):
     notices: list[Notice]
 
 
+@with_common_options()
 def mse(
     target: Target,
     *,
@@ -61,14 +62,7 @@ def mse(
     level: float = 0.95,
     tune: str | None = None,
     target_depletion: float | None = None,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    seed: int = 0,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[CommonWithSeed],
 ) -> Result:
     """Test the config's harvest rules, and any in `rules`, in closed-loop simulation.
 
@@ -81,9 +75,10 @@ def mse(
     require_between("--level", level, 0.5, 0.9999)
     _check_tuning(tune, target_depletion, rules or {})
     owners = share_out(_weights(weights, 1 + len(pooled_with)), simulations)
-    workers = workers_for(jobs, scheduler, progress, seed)
+    options = Options(**common)
+    workers = options.workers()
 
-    first = read_target(target, overrides).inputs
+    first = read_target(target, options.overrides).inputs
     engine, settings = first.engine, first.config.mse or Mse()
     with located(first.loaded):
         tested = _all_rules(settings, rules or {})
@@ -98,7 +93,7 @@ def mse(
     def as_member(run: Run, place: int) -> Member:
         draws = max(owners.count(place), 1)
         futures, method, reason, notices = futures_of(
-            run, uncertainty, recruitment_sigma, draws, seed, workers
+            run, uncertainty, recruitment_sigma, draws, options.seed, workers
         )
         name = run.directory.path.resolve().name
         return Member(name, futures, run.inputs.config.simulated, method, reason, notices)
@@ -112,7 +107,7 @@ def mse(
             for notice in [*member.notices, *run.repeated_notices()]:
                 notices.append(replace(notice, message=f"{member.name}: {notice.message}"))
 
-    with open_run(target, out, overrides, force, report) as run:
+    with options.open_run(target) as run:
         members = [own := as_member(run, 0), *others]
         unfished = run.model.scalars(run.fit.estimates)["K"]
         management = Management(initial_tac, unfished, settings.biomass_cv)
@@ -135,7 +130,7 @@ def mse(
             "converged": all(each.futures.fit.converged for each in members),
             "years": [future[0], future[-1]],
             "simulations": simulations,
-            "seed": seed,
+            "seed": options.seed,
             "uncertainty": own.method,
             "uncertainty_reason": own.reason,
             "recruitment_sigma": own.futures.sigma,

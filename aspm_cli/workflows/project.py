@@ -1,7 +1,7 @@
 """`aspm project`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from aspm_cli.advice.closures import require_open
 from aspm_cli.advice.projection import Projection
@@ -11,19 +11,19 @@ from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference.memory import require_room
-from aspm_cli.inference.parallel import Progress
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.wording import number
 from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
-from aspm_cli.workflows.runs.inputs import Location, Overrides, Target
-from aspm_cli.workflows.runs.run import open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Target
+from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 from aspm_cli.workflows.runs.second_opinions import SecondOpinions
 
 MAX_YEARS = 500
 NUMBERS_PER_CELL = 24  # a dozen series, each held twice while the draws are gathered
 
 
+@with_common_options()
 def project(
     target: Target,
     *,
@@ -39,14 +39,7 @@ def project(
     thresholds: Sequence[float] = (0.2, 0.4),
     risk: float = 0.1,
     level: float = 0.95,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    seed: int = 0,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[CommonWithSeed],
 ) -> Result:
     """Project the stock under each TAC and harvest rate.
 
@@ -70,8 +63,9 @@ def project(
                 "--deterministic", cause, "Remove --uncertainty and --recruitment-sigma."
             )
         uncertainty, recruitment_sigma, draws = "none", 0.0, 1
-    workers = workers_for(jobs, scheduler, progress, seed)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         engine = run.model.engine
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
         shares = read_split(split, engine.fisheries, engine.plan.tac_split)
@@ -84,7 +78,7 @@ def project(
         asked = shares + sum(scenario.catches.sum(axis=0) for scenario in scenarios)
         require_open(engine, run.fit.estimates, changes or {}, asked)
         futures, method, reason, notices = futures_of(
-            run, uncertainty, recruitment_sigma, draws, seed, workers
+            run, uncertainty, recruitment_sigma, draws, options.seed, workers
         )
         projection = Projection(futures, scenarios, shares, thresholds[0], changes or {})
         results = workers.map(projection, draws)
@@ -101,7 +95,7 @@ def project(
             "uncertainty": method,
             "uncertainty_reason": reason,
             "draws": draws,
-            "seed": seed,
+            "seed": options.seed,
             "recruitment_sigma": futures.sigma,
             "level": level,
             "thresholds": list(thresholds),

@@ -1,32 +1,29 @@
 """`aspm retro`."""
 
+from typing import Unpack
+
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.engines.registry import build_engine
 from aspm_cli.errors import InputError, Notice, key_error, listing, require_between
-from aspm_cli.inference.parallel import Progress
 from aspm_cli.inference.retrospective import RHO_RANGE, Peeling, as_peel, hindcasts, mohns_rho
 from aspm_cli.likelihoods.term import DataTerm, Row, qualified
 from aspm_cli.observations.reader import read_observations
 from aspm_cli.output.results import Result
-from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target
-from aspm_cli.workflows.runs.run import open_run, workers_for
+from aspm_cli.workflows.runs.inputs import Inputs, Target
+from aspm_cli.workflows.runs.options import Common, Options, with_common_options
 
 
+@with_common_options()
 def retro(
     target: Target,
     *,
     peels: int = 5,
-    out: Location | None = None,
-    overrides: Overrides = (),
-    jobs: int = 1,
-    scheduler: str | None = None,
-    force: bool = False,
-    report: bool = True,
-    progress: Progress | None = None,
+    **common: Unpack[Common],
 ) -> Result:
     """Refit with the last 1, 2, … years left out, for Mohn's rho and hindcast MASE."""
-    workers = workers_for(jobs, scheduler, progress)
-    with open_run(target, out, overrides, force, report) as run:
+    options = Options(**common)
+    workers = options.workers()
+    with options.open_run(target) as run:
         engine = run.model.engine
         require_between("--peels", peels, 1, len(engine.years) - 2)
         engines, notices = _peeled_engines(run.inputs, peels)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.errors import InputError, Notice, Problem, key_error, require_between
+from aspm_cli.errors import InputError, Notice, Problem, key_error
 from aspm_cli.inference import search
 from aspm_cli.inference.fit import Attempt, Fit, best_of, fit_model, reviewed
 from aspm_cli.inference.memory import require_room_for_errors
 from aspm_cli.inference.model import Model
-from aspm_cli.inference.parallel import Progress, Workers, no_progress, one_thread
+from aspm_cli.inference.parallel import one_thread
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.rivals import OTHER_OPTIMA, other_fits, read_others, rival_notices
 from aspm_cli.output.formats import plain
@@ -44,14 +44,6 @@ REPEATED = {
 }
 
 log = logging.getLogger(__name__)
-
-
-def workers_for(
-    jobs: int, scheduler: str | None, progress: Progress | None, seed: int = 0
-) -> Workers:
-    require_between("--jobs", jobs, 0, 1024)
-    require_between("--seed", seed, 0, 2**63)
-    return Workers(jobs, scheduler, progress or no_progress).checked()
 
 
 @dataclass
