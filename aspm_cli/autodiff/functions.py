@@ -1,7 +1,7 @@
 """Differentiable functions that NumPy lacks. Each takes plain or traced arrays."""
 
 from collections.abc import Callable
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -56,6 +56,29 @@ def group_sums(values: Array, sizes: Ints) -> Array:
 def solve(matrix: Array, vector: Array) -> Array:
     """x, where matrix @ x = vector. Replay does not pivot, so the diagonal must dominate."""
     return cast(Array, np.linalg.solve(matrix, vector))
+
+
+class CompetingRates(NamedTuple):
+    """A root, which counts as a constant when differentiating."""
+
+    rates: Array  # [..., rate]
+    share: Array  # [..., 1]: of the amounts, that the rates remove
+    excess: Array  # [..., 1]: 0 while the rates' sum is within the limit
+    response: Array  # [..., rate + 1, rate]: minus the slopes of rates and excess in each error
+
+
+def competing_rates(
+    amounts: Array, stores: Array, weights: Array, base: Array, limit: float, headroom: float
+) -> CompetingRates:
+    """The x at which x Σ stores (1 − e^(−z)) / z = share × amounts, for z = base + x @ weights.
+
+    The share falls from 1 once Σ x passes the limit, which it does by less than the headroom, a
+    share of it. `stores` and `weights` are by [..., rate, store].
+    """
+    operands, n = (amounts, stores, weights, base, np.array([limit, headroom])), amounts.shape[-1]
+    found = _apply(lambda tape: tape.competing_rates(*operands), *operands)
+    response = found[..., n + 2 : n + 2 + (n + 1) * n].reshape(*found.shape[:-1], n + 1, n)
+    return CompetingRates(found[..., :n], found[..., n, None], found[..., n + 1, None], response)
 
 
 def logistic_on_grid(midpoint: Array, slope: Array, grid: Floats) -> Array:

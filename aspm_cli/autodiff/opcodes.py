@@ -8,6 +8,8 @@ or of 0 where they are broadcast.
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MAXIMUM, MINIMUM, GAMMA_CDF = range(8)
 COPY, EXP, EXPM1, LOG, LOG1P, SQRT, LOGISTIC, NORMAL_CDF, LOG_GAMMA, HOLD = range(8, 18)
 DOT, MATMUL, MATMUL_TRANSPOSED, GROUP_SUM, SOLVE, LOGISTIC_GRID, CUT_NORMAL_GRID = range(18, 25)
+COMPETING_RATES = 25
+HELD = HOLD, COMPETING_RATES  # their results count as constants when differentiating
 
 # The columns of an instruction. DEPTH is the length of the sums in a product. A product of
 # matrices writes a whole matrix, HEIGHT high, as each of its rows.

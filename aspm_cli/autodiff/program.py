@@ -41,7 +41,7 @@ class Program:
         for place, number in enumerate(kept):
             each = tape.instructions[number]
             operands = (each.sources_a, each.sources_b)
-            needs = [each.op != opcodes.HOLD and not varying.isdisjoint(s) for s in operands]
+            needs = [each.op not in opcodes.HELD and not varying.isdisjoint(s) for s in operands]
             if any(needs):
                 varying.add(number)
             for source in each.sources_a | each.sources_b:

@@ -8,6 +8,7 @@ import numpy as np
 
 from aspm_cli.arrays import Array, Ints
 from aspm_cli.autodiff import opcodes
+from aspm_cli.autodiff.kernels.competing_rates import result_size
 from aspm_cli.autodiff.traced import Operand, Sources, Traced
 
 Shape = tuple[int, ...]
@@ -125,6 +126,23 @@ class Tape:
         (n,) = b.shape
         layout = Layout(1, n, np.array([a.positions[0], b.positions[0]]), depth=n)
         return self.emit(opcodes.SOLVE, (n + n * n,), layout, a, b)[:n]
+
+    def competing_rates(
+        self, amounts: Operand, stores: Operand, weights: Operand, base: Operand, limits: Operand
+    ) -> Traced:
+        """`kernels.competing_rates` explains it. Any leading axes are solved apart."""
+        rates, width = self.lift(stores).shape[-2:]
+        matrices = [self.lift(m).reshape(*self.lift(m).shape[:-2], -1) for m in (stores, weights)]
+        base = self.lift(base)
+        base = Traced(
+            self, np.broadcast_to(base.positions, (*base.shape[:-1], width)), base.sources
+        )
+        operands = [self._in_runs(each) for each in (amounts, *matrices, base, limits)]
+        starts = np.stack(np.broadcast_arrays(*(each.positions[..., 0] for each in operands)))
+        size = result_size(rates, width)
+        layout = Layout(starts[0].size, size, starts.ravel(), depth=width, height=rates)
+        together = Traced(self, starts, frozenset().union(*(each.sources for each in operands)))
+        return self.emit(opcodes.COMPETING_RATES, (*starts.shape[1:], size), layout, together, None)
 
     def _in_runs(self, value: Operand) -> Traced:
         """The value, copied if need be so that its last axis is consecutive in the buffer."""

@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from aspm_cli.arrays import Amount, Array
-from aspm_cli.processes.baranov import baranov_rates
+from aspm_cli.processes.baranov import baranov_exposure, baranov_rates
 from aspm_cli.processes.harvest import Harvest, PulseCap, over_fleets
 
 LEAST_MORTALITY = 1e-10  # keeps (1 − e^(−Z)) / Z computable in a season of no length
@@ -54,8 +54,7 @@ class Baranov(CatchEquation):
         return baranov_rates(catch, landed, killed, self.m, self.cap)
 
     def exposure(self, rate: Array, killed: Array) -> Array:
-        minus_z = over_fleets(-rate, killed) - self.m
-        return np.expm1(minus_z) / minus_z
+        return baranov_exposure(rate, killed, self.m)
 
     def survival(self, rate: Array, killed: Array) -> tuple[Array, Array]:
         half_way = np.exp((self.m + over_fleets(rate, killed)) * -0.5)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aspm_cli.arrays import Floats
+from aspm_cli.autodiff.kernels.competing_rates import competing_rates
 from aspm_cli.autodiff.kernels.compiler import ONE, Code, Pool, entry_point, kernel
 from aspm_cli.autodiff.kernels.elementwise import slopes_of, value_of
 from aspm_cli.autodiff.kernels.grids import cut_normal, cut_normal_reverse, logistic_grid
@@ -18,6 +19,7 @@ from aspm_cli.autodiff.kernels.linear_algebra import (
 from aspm_cli.autodiff.opcodes import (
     ADD,
     COLS,
+    COMPETING_RATES,
     COPY,
     CUT_NORMAL_GRID,
     DEPTH,
@@ -70,6 +72,10 @@ def forward(code: Code, pool: Pool, v: Floats, start: int, stop: int) -> None:
             continue
         if op == SOLVE:
             solve(v, first, depth, pool[at], pool[at + ONE])
+            continue
+        if op == COMPETING_RATES:
+            for r in range(rows):
+                competing_rates(v, first + r * n, code[i, HEIGHT], depth, pool, at + r, rows)
             continue
         for r in range(rows):
             out, a, b = first + r * n, pool[at + r], pool[at + rows + r]
