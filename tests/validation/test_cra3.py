@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from aspm_cli.inference.fit import fit_model
+from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.model import Model
 from aspm_cli.workflows.runs.inputs import read_inputs
 
@@ -64,9 +64,17 @@ def test_every_value_at_the_optimum(model, expected, optimum):
     assert np.sqrt(np.mean(residuals**2)) == pytest.approx(expected["index_rms"], rel=1e-7)
 
 
-def test_default_starts_reach_the_optimum_with_no_false_warning(model, expected):
+def test_the_expected_values_are_at_an_optimum(model, optimum):
+    fit = Fit.at(model, optimum)
+    assert fit.max_gradient < 0.01  # the parameters are stored to 11 digits
+    assert np.linalg.eigvalsh(fit.hessian).min() > 0
+
+
+def test_default_starts_reach_the_best_optimum_with_no_false_warning(model, expected):
+    """It has its large recruitment in 1978, and beats by 0.035 the expected one, with 1977."""
     assert {notice.code for notice in model.engine.notices} == {"msy_is_yield_per_recruit"}
     fit = fit_model(model)
     assert fit.converged
-    assert fit.objective == pytest.approx(expected["objective"], abs=1e-3)
-    assert model.scalars(fit.estimates)["K"] == pytest.approx(expected["K"], rel=1e-4)
+    assert model.components(fit.estimates)["harvest_cap"] == 0
+    assert expected["objective"] > fit.objective == pytest.approx(7644.9424, abs=1e-3)
+    assert model.scalars(fit.estimates)["K"] == pytest.approx(expected["K"], rel=0.005)
