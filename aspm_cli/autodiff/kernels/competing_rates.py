@@ -26,7 +26,14 @@ def result_size(rates: int, stores: int) -> int:
 
 @kernel
 def _linearise(
-    v: Floats, x: Index, n: Index, width: Index, stores: Index, weights: Index, base: Index, work: Index
+    v: Floats,
+    x: Index,
+    n: Index,
+    width: Index,
+    stores: Index,
+    weights: Index,
+    base: Index,
+    work: Index,
 ) -> None:
     """Put the Jacobian in the response's place, and what each rate removes in the row below it."""
     jacobian = x + n + ONE + ONE

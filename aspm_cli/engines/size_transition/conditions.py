@@ -113,8 +113,13 @@ def _fishery(
         sizes = values[gear.legal_size][..., setup.legal_size_year[year]]
         legal = by_class(setup, setup.grid.share_from(sizes), seasons)
         mortality = by_class(setup, values[gear.discard_mortality][..., None], seasons)
-        landed, killed = landed_and_killed(removing, legal, mortality)
-        landed_mass = landed * mass
-        exploitable = measuring * legal * mass if setup.config.textbook else landed_mass  # 13.22
-        by_fleet.append(Fishery(removing, landed, killed, landed_mass, exploitable))
-    return Fishery(*(np.stack(each, axis=-2) for each in zip(*by_fleet, strict=True)))
+        by_fleet.append((removing, measuring, legal, mortality))
+    # Joined before the arithmetic, whose results then lie in one run and need no copying.
+    removing, measuring, legal, mortality = (
+        np.stack(each, axis=-2) for each in zip(*by_fleet, strict=True)
+    )
+    landed, killed = landed_and_killed(removing, legal, mortality)
+    mass = mass[..., None, :]
+    landed_mass = landed * mass
+    exploitable = measuring * legal * mass if setup.config.textbook else landed_mass  # eq. 13.22
+    return Fishery(removing, landed, killed, landed_mass, exploitable)
