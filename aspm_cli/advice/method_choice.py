@@ -11,7 +11,7 @@ from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.misfit import is_beyond_errors
 from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.quantities import Quantities
-from aspm_cli.inference.refits import Refits
+from aspm_cli.inference.refits import Refit, Refits
 
 TRIALS = 20
 # Where a refit takes more gradients than this, each serves several draws, up to the most. In a
@@ -32,13 +32,20 @@ class Choice(NamedTuple):
     notices: tuple[Notice, ...] = ()
 
 
-def choose(fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Workers) -> Choice:
-    """The method depends on the fit and the seed alone. Refuses where none can be right."""
+def choose(
+    fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Workers, share: float = 1.0
+) -> Choice:
+    """The method depends on the fit and the seed alone. Refuses where none can be right.
+
+    A model with only a `share` of an ensemble's draws makes only that share of the refits.
+    """
     if not len(fit.estimates):
         return Choice("none", StoredDraws(fit.estimates[None]), "No parameter is estimated.")
     _require_determined(fit, quantities)
     refits = Refits.around(fit, seed)
     _require_fair_weights(refits)
+    if share < 1 and draws <= TRIALS:  # a trial would cost more than it could save
+        return _refitted(refits, workers.map(refits, draws), draws, "they are few", workers)
     refits = refits.pruned(TRIALS, workers)
     found = workers.map(refits, TRIALS)
     if (objection := hessian_trial.objection(refits, found, quantities)) is None:
@@ -50,19 +57,26 @@ def choose(fit: Fit, quantities: Quantities, draws: int, seed: int, workers: Wor
 
     _require_converging(sum(not each.converged for each in found), TRIALS, 2 * FAILURES_REFUSED)
     size = max(len(fit.estimates) / USUAL_PARAMETERS, 1)
-    count = refit_count(draws, size * float(np.mean([each.gradients for each in found])))
+    count = refit_count(draws, size * float(np.mean([each.gradients for each in found])), share)
     rest = dict(workers.run(refits, range(TRIALS, count), TRIALS))
     found += [rest[number] for number in sorted(rest)]
+    return _refitted(refits, found, draws, objection, workers)
+
+
+def _refitted(refits: Refits, found: list[Refit], draws: int, why: str, workers: Workers) -> Choice:
+    if not all(each.converged for each in found):  # so few could not show how often they fail
+        more = dict(workers.run(refits, range(len(found), TRIALS), len(found)))
+        found = found + [more[number] for number in sorted(more)]
     good = np.array([each.estimates for each in found if each.converged])
     failed = len(found) - len(good)
     _require_converging(failed, len(found), FAILURES_REFUSED)
-    reason = f"{min(len(good), draws)} refits were used because {objection}."
+    reason = f"{min(len(good), draws)} refits were used because {why}."
     return Choice("refits", StoredDraws(good), reason, _cautions(refits, failed, len(found)))
 
 
-def refit_count(draws: int, gradients_per_refit: float) -> int:
+def refit_count(draws: int, gradients_per_refit: float, share: float = 1.0) -> int:
     shared_by = np.clip(gradients_per_refit / GRADIENTS_PER_DRAW, 1, MOST_DRAWS_PER_REFIT)
-    return min(draws, max(round(draws / shared_by), ENOUGH_REFITS))
+    return min(draws, max(round(draws / shared_by), round(share * ENOUGH_REFITS)))
 
 
 def _require_determined(fit: Fit, quantities: Quantities) -> None:

@@ -2,23 +2,21 @@
 
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from aspm_cli.config.overrides import read_overrides
-from aspm_cli.errors import InputError, Notice, key_error, listing, require_between
+from aspm_cli.errors import InputError, key_error, require_between
 from aspm_cli.inference.parallel import Workers
-from aspm_cli.output.formats import Table, plain
 from aspm_cli.output.results import Result, files_of
-from aspm_cli.output.run_directory import CONFIG, FORMAT, RunDirectory, reading
+from aspm_cli.output.run_directory import CONFIG, RunDirectory, reading
 from aspm_cli.workflows.grids import cells
-from aspm_cli.workflows.grids.cells import Cell, Estimates, Fitting
-from aspm_cli.workflows.grids.factors import FORM, LEFT_OUT, Vary, each_series_left_out, varied_keys
+from aspm_cli.workflows.grids.cells import Fitting
+from aspm_cli.workflows.grids.factors import FORM, Vary, each_series_left_out, varied_keys
 from aspm_cli.workflows.grids.folders import draw_report, write_overview
-from aspm_cli.workflows.grids.tables import Outcomes, grid_tables
+from aspm_cli.workflows.grids.overview import overview
+from aspm_cli.workflows.grids.tables import Entry, Estimates
 from aspm_cli.workflows.runs.inputs import Inputs, Target
 from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 from aspm_cli.workflows.runs.run import RUNS, read_target
@@ -65,14 +63,15 @@ def grid(
     with directory.locked():
         _require_own(directory, base, options.force)
         fitting = Fitting(laid_out, jitter, options.seed)
-        outcomes, resumed = _fit_all(directory, base, fitting, workers, options.force)
-        tables = grid_tables(outcomes, one_at_a_time)
-        summary = _summary(base, outcomes, tables["grid"]) | {
-            "varied": {factor.key: [each.label for each in factor.levels] for factor in factors},
-            "one_at_a_time": one_at_a_time,
-            "resumed": resumed,
-        }
-        result = Result(directory.path, plain(summary), tables)
+        entries, resumed = _fit_all(directory, base, fitting, workers, options.force)
+        result = overview(
+            directory,
+            "grid",
+            entries,
+            varied={factor.key: [each.label for each in factor.levels] for factor in factors},
+            one_at_a_time=one_at_a_time,
+            resumed=resumed,
+        )
         write_overview(directory, result, files_of(result))
         draw_report(directory, options.report)
     return result
@@ -95,7 +94,7 @@ def _require_own(directory: RunDirectory, base: Inputs, force: bool) -> None:
 
 def _fit_all(
     directory: RunDirectory, base: Inputs, fitting: Fitting, workers: Workers, force: bool
-) -> tuple[Outcomes, int]:
+) -> tuple[list[Entry], int]:
     """Each cell's fit, which is stored as it arrives, and how many were there already."""
     found: dict[int, Estimates | InputError] = {}
     for number, cell in enumerate(() if force else fitting.cells):
@@ -115,47 +114,8 @@ def _fit_all(
         cells.store(fitting.cells[number], directory.path, files)
     if not begun and isinstance(error := found[0], InputError):
         raise error  # no cell could be so much as read
-    return [(cell, found[number]) for number, cell in enumerate(fitting.cells)], resumed
-
-
-def _summary(base: Inputs, outcomes: Outcomes, rows: Table) -> dict[str, Any]:
-    fits = [(cell, fit.summary) for cell, fit in outcomes if isinstance(fit, Estimates)]
-    notices = _notices(rows, fits)
-    failed = sum(row["trust"] == "failed" for row in rows)
-    return {
-        "format": FORMAT,
-        "command": "grid",
-        "model": base.config.model,
-        "stock": base.config.stock,
-        "simulated": any(fit["simulated"] for _, fit in fits),
-        "converged": failed < len(rows),
-        "warnings": list(map(str, notices)),
-        "notices": list(map(asdict, notices)),
-        "versions": fits[0][1]["versions"],
-        "titles": fits[0][1]["titles"],
-        "failed": failed,
-        "cells": rows,
-    }
-
-
-def _notices(rows: Table, fits: Sequence[tuple[Cell, Mapping[str, Any]]]) -> list[Notice]:
-    notices = []
-    if failed := [f"'{row['cell']}'" for row in rows if row["trust"] == "failed"]:
-        message = f"{len(failed)} of {len(rows)} cells FAILED: {listing(failed, 4)}."
-        remedy = "grid.csv gives the reasons. Figures and ensembles leave them out."
-        notices.append(Notice("cells_failed", message, remedy))
-    # Each kind of warning once, in the words of the first cell that has it.
-    first: dict[str, tuple[Cell, Mapping[str, str]]] = {}
-    counts: Counter[str] = Counter()
-    for cell, fit in fits:
-        if fit["trust"] != "failed":
-            counts.update({notice["code"] for notice in fit["notices"]})
-            for notice in fit["notices"]:
-                first.setdefault(notice["code"], (cell, notice))
-    if LEFT_OUT in rows[0]:  # an index and lengths of one name are left out in turn, as asked
-        first.pop("left_out_series_used", None)
-    for code, (cell, notice) in first.items():
-        others = f" and {counts[code] - 1} more" if counts[code] > 1 else ""
-        message = f"In '{cell.name}'{others}: {notice['message']}"
-        notices.append(Notice(code, message, notice["remedy"]))
-    return notices
+    entries = [
+        Entry(cell.name, cell.settings, cell.changed, cell.folder, found[number])
+        for number, cell in enumerate(fitting.cells)
+    ]
+    return entries, resumed

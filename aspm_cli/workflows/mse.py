@@ -1,7 +1,9 @@
 """`aspm mse`."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -15,7 +17,6 @@ from aspm_cli.advice.closed_loop import (
     Trials,
     share_out,
 )
-from aspm_cli.advice.futures import Futures
 from aspm_cli.advice.performance import Performance
 from aspm_cli.advice.risks import doubts_about
 from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
@@ -28,8 +29,11 @@ from aspm_cli.inference.memory import require_room
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.output.results import Result
 from aspm_cli.output.run_directory import CONFIG
+from aspm_cli.workflows.grids.ensemble import Ensemble, all_targets, is_ensemble, open_ensemble
+from aspm_cli.workflows.grids.pooled_advice import Pool, spread_of_rules
+from aspm_cli.workflows.grids.weights import Weights
 from aspm_cli.workflows.project import MAX_YEARS, removals
-from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
+from aspm_cli.workflows.runs.draw_sources import Drawn, Uncertainty, futures_of
 from aspm_cli.workflows.runs.inputs import Inputs, Target, located
 from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 from aspm_cli.workflows.runs.run import Run, open_run, read_target
@@ -39,20 +43,17 @@ class Member(NamedTuple):
     """One run of a reference set."""
 
     name: str
-    futures: Futures
-    simulated: bool
-    method: str
-    reason: str | None
-    notices: list[Notice]
+    run: Run
+    drawn: Drawn
 
 
 @with_common_options()
 def mse(
-    target: Target,
+    target: Target | Sequence[Target],
     *,
     rules: Mapping[str, HarvestRule | Callable[[RuleData], float]] | None = None,
     pooled_with: Sequence[Target] = (),
-    weights: Sequence[float] | None = None,
+    weights: Weights = None,
     simulations: int = 1000,
     years: int = 20,
     split: str | Mapping[Any, float] | None = None,
@@ -67,6 +68,7 @@ def mse(
     """Test the config's harvest rules, and any in `rules`, in closed-loop simulation.
 
     `pooled_with` adds other runs as operating models, by `weights`, which begin with the target's.
+    A grid's directory, or `weights` of "equal" or "hindcast", make an ensemble, as in `project`.
     `tune`, such as `"slope.gain=0:5"`, searches that range for a median final `target_depletion`.
     """
     require_between("--simulations", simulations, 1, 100_000)
@@ -74,46 +76,56 @@ def mse(
     require_between("--threshold", threshold, 0.001, 1)
     require_between("--level", level, 0.5, 0.9999)
     _check_tuning(tune, target_depletion, rules or {})
-    owners = share_out(_weights(weights, 1 + len(pooled_with)), simulations)
-    options = Options(**common)
+    options, targets = Options(**common), all_targets(target, pooled_with)
     workers = options.workers()
+    with ExitStack() as stack:
+        ensemble = None
+        notices: list[Notice] = []
+        if is_ensemble(targets, weights):
+            ensemble = stack.enter_context(open_ensemble(targets, weights, options))
+            first, *others = (run.inputs for run in ensemble.runs)
+        else:
+            owners = share_out(_weights(weights, len(targets)), simulations)
+            first = read_target(targets[0], options.overrides).inputs
+            others = [read_target(other).inputs for other in targets[1:]]
+        engine, settings = first.engine, first.config.mse or Mse()
+        with located(first.loaded):
+            tested = _all_rules(settings, rules or {})
+            _check_series(settings, engine)
+        require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
+        shares = read_split(split, engine.fisheries, engine.plan.tac_split)
+        last_catch = float(engine.plan.landings[-1] @ engine.fisheries.in_tac)
+        initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
 
-    first = read_target(target, options.overrides).inputs
-    engine, settings = first.engine, first.config.mse or Mse()
-    with located(first.loaded):
-        tested = _all_rules(settings, rules or {})
-        _check_series(settings, engine)
-    require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
-    shares = read_split(split, engine.fisheries, engine.plan.tac_split)
-    last_catch = float(engine.plan.landings[-1] @ engine.fisheries.in_tac)
-    initial_tac = last_catch if settings.initial_tac is None else settings.initial_tac
-    for other in pooled_with:
-        _require_alike(read_target(other).inputs, engine)
+        def as_member(run: Run, place: int) -> Member:
+            draws = max(owners.count(place), 1)
+            drawn = futures_of(run, uncertainty, recruitment_sigma, draws, options.seed, workers)
+            return Member(run.directory.path.resolve().name, run, drawn)
 
-    def as_member(run: Run, place: int) -> Member:
-        draws = max(owners.count(place), 1)
-        futures, method, reason, notices = futures_of(
-            run, uncertainty, recruitment_sigma, draws, options.seed, workers
-        )
-        name = run.directory.path.resolve().name
-        return Member(name, futures, run.inputs.config.simulated, method, reason, notices)
+        if ensemble:
+            _require_rules_series(settings, ensemble)
+            drawn = ensemble.draw("--simulations", uncertainty, recruitment_sigma, simulations)
+            members = [Member(str(s.member.name), s.member.run, s.drawn) for s in ensemble.shares]
+            owners, pool = ensemble.owners, Pool(ensemble, level)
+        else:
+            for other in others:
+                _require_alike(other, engine)
+            members, notices = _other_members(targets[1:], as_member)
+            members.insert(0, as_member(stack.enter_context(options.open_run(targets[0])), 0))
+            drawn = members[0].drawn
 
-    others, notices = [], []
-    # One at a time, so that two commands cannot each wait for the other.
-    for place, other in enumerate(pooled_with, 1):
-        with open_run(other, None, (), force=False, report=False) as run:
-            others.append(member := as_member(run, place))
-            run.store_fit()
-            for notice in [*member.notices, *run.repeated_notices()]:
-                notices.append(replace(notice, message=f"{member.name}: {notice.message}"))
+        def operating_model(member: Member) -> OperatingModel:
+            # An ensemble has no first among its models, so in each the managers believe its own K.
+            believed = (member if ensemble else members[0]).run
+            unfished = believed.model.scalars(believed.fit.estimates)["K"]
+            management = Management(initial_tac, unfished, settings.biomass_cv)
+            return OperatingModel(member.drawn.futures, years, shares, management)
 
-    with options.open_run(target) as run:
-        members = [own := as_member(run, 0), *others]
-        unfished = run.model.scalars(run.fit.estimates)["K"]
-        management = Management(initial_tac, unfished, settings.biomass_cv)
-        models = [OperatingModel(each.futures, years, shares, management) for each in members]
+        models = list(map(operating_model, members))
 
         def simulate(rules: Mapping[str, HarvestRule]) -> list[Simulated]:
+            if ensemble:
+                return pool.run([partial(model.simulate, rules=rules) for model in models])
             return workers.map(Trials(models, owners, rules), simulations)
 
         tuning = None
@@ -125,15 +137,15 @@ def mse(
         future = models[0].forecast.years
         performance = Performance(list(tested), future, results, last_catch)
         by_rule = performance.by_rule(threshold, level)
-        summary = {
-            "simulated": any(each.simulated for each in members),
-            "converged": all(each.futures.fit.converged for each in members),
+        summary: dict[str, Any] = {
+            "simulated": any(each.run.inputs.config.simulated for each in members),
+            "converged": all(each.run.fit.converged for each in members),
             "years": [future[0], future[-1]],
             "simulations": simulations,
             "seed": options.seed,
-            "uncertainty": own.method,
-            "uncertainty_reason": own.reason,
-            "recruitment_sigma": own.futures.sigma,
+            "uncertainty": drawn.method,
+            "uncertainty_reason": drawn.reason,
+            "recruitment_sigma": drawn.futures.sigma,
             "threshold": threshold,
             "level": level,
             "initial_tac": initial_tac,
@@ -142,8 +154,8 @@ def mse(
                 {
                     "run": each.name,
                     "simulations": owners.count(place),
-                    "uncertainty": each.method,
-                    "uncertainty_reason": each.reason,
+                    "uncertainty": each.drawn.method,
+                    "uncertainty_reason": each.drawn.reason,
                 }
                 for place, each in enumerate(members)
             ],
@@ -158,10 +170,43 @@ def mse(
             "trajectories": performance.trajectories(level),
             "simulations": performance.by_simulation([members[owner].name for owner in owners]),
         }
+        notices = [*drawn.notices, *notices, *doubts_about([each.draw for each in results])]
+        if ensemble:
+            return pool.save_mse(performance, summary, tables, notices)
+        if len(members) > 1:
+            summary["spread"] = tables["spread"] = spread_of_rules(performance, owners)
+        run = members[0].run
         run.store_fit()
         run.directory.write({CONFIG: run.inputs.files[CONFIG]})  # with these rules
-        notices += doubts_about([each.draw for each in results])
-        return run.save("mse", summary, tables, [*own.notices, *notices])
+        return run.save("mse", summary, tables, notices)
+
+
+def _other_members(
+    targets: Sequence[Target], as_member: Callable[[Run, int], Member]
+) -> tuple[list[Member], list[Notice]]:
+    """One at a time, so that two commands cannot each wait for the other."""
+    members, notices = [], []
+    for place, target in enumerate(targets, 1):
+        with open_run(target, None, (), force=False, report=False) as run:
+            members.append(member := as_member(run, place))
+            run.store_fit()
+            for notice in [*member.drawn.notices, *run.repeated_notices()]:
+                notices.append(replace(notice, message=f"{member.name}: {notice.message}"))
+    return members, notices
+
+
+def _require_rules_series(settings: Mse, ensemble: Ensemble) -> None:
+    """A rule must follow the same index in every model, though a grid may have left it out."""
+    first = [term.record.series for term in _index_terms(ensemble.runs[0].model.engine)]
+    for member in ensemble.kept:
+        own = [term.record.series for term in _index_terms(member.run.model.engine)]
+        for name, rule in settings.rules.items():
+            kind = rule.cpue_slope or rule.cpue_target
+            if kind and not (kind.series in own if kind.series else own[:1] == first[:1]):
+                cause = f"'{member.name}' lacks the index that the rule '{name}' follows."
+                remedy = "Name a series that every model has, or give that model a weight of 0."
+                raise key_error(f"mse.rules.{name}", cause, remedy)
+        _check_series(settings, member.run.model.engine)
 
 
 def _check_tuning(tune: str | None, target: float | None, given: Mapping[str, Any]) -> None:
@@ -175,7 +220,7 @@ def _check_tuning(tune: str | None, target: float | None, given: Mapping[str, An
             raise key_error("--tune", cause, "Name a rule of the config.")
 
 
-def _weights(stated: Sequence[float] | None, runs: int) -> np.ndarray:
+def _weights(stated: Weights, runs: int) -> np.ndarray:
     if stated is None:
         return np.ones(runs)
     weights = np.array([number("--weights", weight) for weight in stated])

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 from aspm_cli.advice.closures import require_open
+from aspm_cli.advice.futures import Futures
 from aspm_cli.advice.projection import Projection
 from aspm_cli.advice.risks import Risks, doubts_about
 from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
@@ -14,6 +15,10 @@ from aspm_cli.inference.memory import require_room
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.output.wording import number
+from aspm_cli.workflows.grids.ensemble import Ensemble, all_targets, open_ensemble
+from aspm_cli.workflows.grids.members import is_grid
+from aspm_cli.workflows.grids.pooled_advice import Pool
+from aspm_cli.workflows.grids.weights import Weights
 from aspm_cli.workflows.runs.draw_sources import Uncertainty, futures_of
 from aspm_cli.workflows.runs.inputs import Target
 from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
@@ -25,8 +30,10 @@ NUMBERS_PER_CELL = 24  # a dozen series, each held twice while the draws are gat
 
 @with_common_options()
 def project(
-    target: Target,
+    target: Target | Sequence[Target],
     *,
+    pooled_with: Sequence[Target] = (),
+    weights: Weights = None,
     tac: Tacs = (),
     harvest_rate: Sequence[float] | float | str = (),
     years: int = 20,
@@ -47,6 +54,9 @@ def project(
     alters the fishery from the first projected year, as in `{"legal_size": 75}`. The largest TAC
     keeps the chance of a depletion under the first of `thresholds` at or below `risk`.
     `uncertainty="auto"` measures which method the fit needs; the summary says which, and why.
+
+    A grid's directory, a list of targets, or more in `pooled_with`, make an ensemble. Its
+    `weights` are "equal", "hindcast", a list, or lists by a grid's keys.
     """
     require_between("--years", years, 1, MAX_YEARS)
     require_between("--draws", draws, 1, 100_000)
@@ -56,7 +66,12 @@ def project(
         raise key_error("--threshold", "There is no threshold.", "Give one, such as 0.2.")
     for threshold in thresholds:
         require_between("--threshold", threshold, 0.001, 1)
+    targets = all_targets(target, pooled_with)
+    is_pooled = len(targets) > 1 or weights is not None or is_grid(targets[0])
     if deterministic:
+        if is_pooled:
+            remedy = "For their best fits alone, give --uncertainty none --recruitment-sigma 0."
+            raise key_error("--deterministic", "An ensemble has several futures.", remedy)
         if uncertainty not in ("auto", "hessian", "none") or recruitment_sigma:
             cause = "A deterministic projection has no uncertainty."
             raise key_error(
@@ -65,23 +80,35 @@ def project(
         uncertainty, recruitment_sigma, draws = "none", 0.0, 1
     options = Options(**common)
     workers = options.workers()
-    with options.open_run(target) as run:
-        engine = run.model.engine
+    opening = (
+        open_ensemble(targets, weights, options) if is_pooled else options.open_run(targets[0])
+    )
+    with opening as opened:
+        runs = opened.runs if isinstance(opened, Ensemble) else [opened]
+        engine = runs[0].model.engine
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
         shares = read_split(split, engine.fisheries, engine.plan.tac_split)
         scenarios = read_scenarios(tac, harvest_rate, future, engine.fisheries, shares)
-        engine.parameters.changed(engine.parameters.values(engine.parameters.starts), changes or {})
+        for parameters in (run.model.engine.parameters for run in runs):
+            parameters.changed(parameters.values(parameters.starts), changes or {})
         per_cell = NUMBERS_PER_CELL + 4 * (len(engine.fisheries.fleets) - 1)
         per_draw = len(scenarios) * years * (len(engine.areas) + 1) * per_cell
         require_room("--draws", draws * per_draw)
 
         asked = shares + sum(scenario.catches.sum(axis=0) for scenario in scenarios)
-        require_open(engine, run.fit.estimates, changes or {}, asked)
-        futures, method, reason, notices = futures_of(
-            run, uncertainty, recruitment_sigma, draws, options.seed, workers
-        )
-        projection = Projection(futures, scenarios, shares, thresholds[0], changes or {})
-        results = workers.map(projection, draws)
+        for run in runs:
+            require_open(run.model.engine, run.fit.estimates, changes or {}, asked)
+
+        def projection_of(futures: Futures) -> Projection:
+            return Projection(futures, scenarios, shares, thresholds[0], changes or {})
+
+        if isinstance(opened, Ensemble):
+            drawn = opened.draw("--draws", uncertainty, recruitment_sigma, draws)
+            projection, results = (pool := Pool(opened, level)).project(projection_of)
+        else:
+            drawn = futures_of(opened, uncertainty, recruitment_sigma, draws, options.seed, workers)
+            results = workers.map(projection := projection_of(drawn.futures), draws)
+        futures, method, reason, notices = drawn
         risks = Risks(projection, results, level)
         if risks.broken:
             cause = "The projection cannot be computed with these changes."
@@ -107,9 +134,6 @@ def project(
             "outcomes": outcomes,
             "advice": advice,
         }
-        opinions = SecondOpinions(run, risks, summary, workers)
-        summary["uncertainty_effect"] = opinions.of_hessian()
-        notices += opinions.notices()
         tables = {
             "trajectories": risks.trajectories(),
             "outcomes": outcomes,
@@ -117,7 +141,11 @@ def project(
             "kobe": risks.kobe(),
             "advice": advice,
         }
-        return run.save("projection", summary, tables, notices)
+        if isinstance(opened, Ensemble):
+            return pool.save_projection(risks, summary, tables, notices)
+        opinions = SecondOpinions(opened, risks, summary, workers)
+        summary["uncertainty_effect"] = opinions.of_hessian()
+        return opened.save("projection", summary, tables, notices + opinions.notices())
 
 
 def _cautions(projection: Projection, outcomes: list[Row], advice: list[Row]) -> list[Notice]:

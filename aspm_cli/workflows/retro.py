@@ -26,7 +26,7 @@ def retro(
     with options.open_run(target) as run:
         engine = run.model.engine
         require_between("--peels", peels, 1, len(engine.years) - 2)
-        engines, notices = _peeled_engines(run.inputs, peels)
+        engines, notices = peeled_engines(run.inputs, peels)
         full = as_peel(run.fit, engine.plan.removals[-1])
         fitted = workers.map(Peeling(engines, engine.plan.removals), len(engines))
         removed = {each.years: _values(engine) - _values(each) for each in [engine, *engines]}
@@ -107,7 +107,7 @@ def _idle_notices(full: Engine, idle: list[Engine]) -> list[Notice]:
     return [Notice("peels_remove_no_data", message, remedy)]
 
 
-def _peeled_engines(inputs: Inputs, peels: int) -> tuple[list[Engine], list[Notice]]:
+def peeled_engines(inputs: Inputs, peels: int) -> tuple[list[Engine], list[Notice]]:
     """A peel is the config with an earlier last year, and nothing else."""
     config, engines = inputs.config, []
     for last in range(config.years.last - 1, config.years.last - 1 - peels, -1):

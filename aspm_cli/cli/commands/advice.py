@@ -9,11 +9,35 @@ import aspm_cli
 from aspm_cli.cli import options
 from aspm_cli.cli.common import Run, with_common_options
 
+Weights = Annotated[
+    list[str] | None,
+    Option(
+        "--weights",
+        metavar="WEIGHTS",
+        help=(
+            "Of pooled fits: equal (the default), hindcast, a list 0.7,0.3, or by a grid's key, "
+            "natural_mortality=0.25,0.5,0.25, which is repeatable."
+        ),
+    ),
+]
+
+
+def _weights(stated: list[str] | None) -> object:
+    from aspm_cli.workflows.grids.weights import read_weights
+
+    return read_weights(stated or ())
+
 
 @with_common_options("Draws")
 def project(
     run: Run,
-    target: options.Target,
+    targets: Annotated[
+        list[Path],
+        Argument(
+            metavar="TARGET...",
+            help="A config, which is fitted if need be, or a run. Several, or a grid, are pooled.",
+        ),
+    ],
     tac: Annotated[
         list[str] | None,
         Option(
@@ -55,11 +79,13 @@ def project(
     ] = "0.2,0.4",
     risk: Annotated[float, Option(help="The risk that the largest TAC must keep.")] = 0.1,
     level: options.Level = 0.95,
+    weights: Weights = None,
 ) -> None:
     """Project the stock under TACs or harvest rates, with risks and the Kobe II matrix."""
     run(
         aspm_cli.project,
-        target,
+        targets,
+        weights=_weights(weights),
         tac=tac or (),
         harvest_rate=harvest_rate or (),
         years=years,
@@ -82,15 +108,10 @@ def mse(
         list[Path],
         Argument(
             metavar="TARGET...",
-            help=(
-                "A config or run. Several are pooled; the first gives the rules and gets the "
-                "results."
-            ),
+            help=("A config, a run or a grid. Several are pooled, and the first gives the rules."),
         ),
     ],
-    weights: Annotated[
-        str | None, Option(metavar="LIST", help="The weights of pooled runs. By default equal.")
-    ] = None,
+    weights: Weights = None,
     simulations: Annotated[int, Option(help="How many futures each rule meets.")] = 1000,
     years: options.Years = 20,
     split: options.Split = None,
@@ -115,7 +136,7 @@ def mse(
         aspm_cli.mse,
         targets[0],
         pooled_with=targets[1:],
-        weights=None if weights is None else options.amounts("--weights", weights),
+        weights=_weights(weights),
         simulations=simulations,
         years=years,
         split=split,

@@ -22,6 +22,7 @@ from aspm_cli.output.report.charts import (
     ramp,
 )
 from aspm_cli.output.report.comparison import RATIOS, TRUST
+from aspm_cli.output.report.ensembles import pooled_sections
 from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import DELTA, line
 from aspm_cli.output.report.page import SIMULATED, Heading, write_page
@@ -30,7 +31,7 @@ from aspm_cli.output.run_directory import RunDirectory
 from aspm_cli.output.wording import MODELS, number, stock_name, title
 
 COMPARED = ("depletion", *RATIOS, "msy")
-MOST_INTERVALS, MOST_MARKERS = 40, 5  # that can be told apart in the Kobe cloud
+MOST_INTERVALS, MOST_MARKERS, MOST_STYLES = 40, 5, 25  # that can be told apart in the Kobe cloud
 
 
 class Cells:
@@ -57,22 +58,29 @@ class Cells:
 
 
 def write_grid_report(directory: RunDirectory) -> None:
+    write_page(directory, *grid_page(directory))
+
+
+def grid_page(directory: RunDirectory) -> tuple[Heading, list[Section]]:
     cells = Cells(directory)
     summary = cells.summary
+    kind = "A grid" if cells.keys else "An ensemble"
+    models = "; ".join(MODELS[model] for model in summary["models"])
     heading = Heading(
         title=stock_name(summary),
-        subtitle=f"A grid of {len(cells.all)} fits. {MODELS[summary['model']]}.",
+        subtitle=f"{kind} of {len(cells.all)} fits. {models}.",
         simulated="These results say nothing about a real stock." * summary["simulated"],
         stamps=(SIMULATED,) * summary["simulated"],
     )
     sections = [
         Section("Summary", _overview(cells)),
+        *pooled_sections(directory),
         Section("Kobe cloud", _kobe_cloud(cells)),
         Section("What matters most", _tornadoes(cells)),
         Section("Stock history", _histories(cells)),
         Section("Cells", _listed(cells)),
     ]
-    write_page(directory, heading, sections)
+    return heading, sections
 
 
 def _overview(cells: Cells) -> Iterator[Block]:
@@ -120,8 +128,8 @@ def _listed(cells: Cells) -> Iterator[Block]:
 
 def _histories(cells: Cells) -> Iterator[Chart]:
     paths = by(cells.directory.table("trajectory"), "quantity", "cell")
-    names = [name for name in dict.fromkeys(name for name, _ in paths) if "[" not in name]
-    for key in cells.keys or [None]:
+    names = ["spawning_biomass", "depletion", *RATIOS] if cells.usable else []
+    for key in list[str | None](cells.keys) or [None]:
         groups = cells.along(key)
         colours, panels = ramp(list(groups)), []
         width = 1.5 if sum(map(len, groups.values())) <= 12 else 0.7
@@ -179,12 +187,12 @@ def _tornadoes(cells: Cells) -> Iterator[Block]:
             [Panel("", marks, "", cells.title(name), "linear", y_names=labels)],
             columns=1,
         )
-    rows = [
+    lines = [
         [row["key"], row["value"], row["cells"], *(number(row[name], 3) for name in COMPARED)]
         for row in effects
     ]
     header = ["Key", "Value", "Fits", *map(cells.title, COMPARED)]
-    yield Grid("The estimates at each value", header, rows, method, labels=2)
+    yield Grid("The estimates at each value", header, lines, method, labels=2)
 
 
 def _kobe_cloud(cells: Cells) -> Iterator[Chart]:
@@ -197,7 +205,9 @@ def _kobe_cloud(cells: Cells) -> Iterator[Chart]:
         "Each fit in its last year, against its own reference points. Green is B ≥ Bmsy and "
         "F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, and red is both."
     )
-    yield Chart("kobe-cloud", "Kobe cloud", caption, panels if cells.usable else [], columns=2)
+    named = [] if cells.one_at_a_time else cells.keys[: 1 + _is_shaped(cells)]
+    heading = "Kobe cloud" + f", by {'; '.join(named)}" * bool(named)
+    yield Chart("kobe-cloud", heading, caption, panels if cells.usable else [], columns=2)
 
 
 def _kobe_panel(cells: Cells, estimates: Mapping[Any, Any], area: str | None) -> Panel:
@@ -208,8 +218,8 @@ def _kobe_panel(cells: Cells, estimates: Mapping[Any, Any], area: str | None) ->
         ]
 
     marks: list[Mark] = []
-    if len(cells.usable) <= MOST_INTERVALS:
-        b, f = status(cells.usable)
+    b, f = status(cells.usable)
+    if len(cells.usable) <= MOST_INTERVALS and _are_narrow(b) and _are_narrow(f):
         for at, spread, across in ((b, f, False), (f, b, True)):
             ends = column(spread, "lower"), column(spread, "upper")
             marks.append(Whiskers(column(at, "estimate"), *ends, label=DELTA, across=across))
@@ -219,6 +229,17 @@ def _kobe_panel(cells: Cells, estimates: Mapping[Any, Any], area: str | None) ->
     return Panel(joined(area=area), marks, "F/Fmsy", "B/Bmsy", "linear", kobe=True)
 
 
+def _are_narrow(rows: Table) -> bool:
+    """Whether the intervals would leave room to tell the fits apart."""
+    estimates, ends = (filter(None, column(rows, key)) for key in ("estimate", "upper"))
+    return bool(max(ends, default=0) <= 2 * max(1, *estimates, 0))
+
+
+def _is_shaped(cells: Cells) -> bool:
+    sizes = [len(values) for values in cells.summary["varied"].values()]
+    return len(sizes) > 1 and sizes[1] <= MOST_MARKERS and sizes[0] * sizes[1] <= MOST_STYLES
+
+
 def _styles(cells: Cells) -> Iterator[tuple[str, Table, str, str]]:
     """Colour follows the first key and shape the second, as far as they can be told apart."""
     if cells.one_at_a_time or not cells.keys:
@@ -226,13 +247,11 @@ def _styles(cells: Cells) -> Iterator[tuple[str, Table, str, str]]:
         for place, row in enumerate(cells.usable):
             yield row["cell"], [row], colours[row["cell"]], marker(place)
         return
-    first, second = [*cells.keys, None][:2]
-    colours, shapes = ramp(list(by(cells.usable, str(first)))), list(by(cells.usable, str(second)))
-    is_shaped = second and len(shapes) <= MOST_MARKERS and len(colours) * len(shapes) <= 16
-    for value, rows in by(cells.usable, str(first)).items():
-        if not is_shaped:
-            yield f"{first}={value}", rows, colours[value], "o"
+    first, second = cells.keys[0], cells.keys[:2][-1]
+    colours, shapes = ramp(list(by(cells.usable, first))), list(by(cells.usable, second))
+    for value, rows in by(cells.usable, first).items():
+        if not _is_shaped(cells):
+            yield str(value), rows, colours[value], "o"
             continue
-        for other, own in by(rows, str(second)).items():
-            label = f"{first}={value}, {second}={other}"
-            yield label, own, colours[value], marker(shapes.index(other))
+        for other, own in by(rows, second).items():
+            yield f"{value}; {other}", own, colours[value], marker(shapes.index(other))

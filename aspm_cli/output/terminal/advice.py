@@ -5,11 +5,12 @@ from typing import Any
 
 from rich.console import RenderableType
 
+from aspm_cli.output.pooled_tables import basis, pooled_tables
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import table, text
-from aspm_cli.output.wording import assumptions, interval_ends, number, percent, title
+from aspm_cli.output.wording import interval_ends, number, percent, title
 
-YEARS_SHOWN = 7
+YEARS_SHOWN, MOST_MEMBERS = 7, 30
 
 
 def _spread(row: Mapping[str, Any], median: str, lower: str = "lower", upper: str = "upper") -> str:
@@ -21,10 +22,17 @@ def _scenario(row: Mapping[str, Any]) -> str:
     return f"  {row['area']}" if row["area"] else row["tac"]
 
 
+def _pooled(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
+    for each in pooled_tables(summary, MOST_MEMBERS):
+        yield text(f"{each.title}:")
+        yield table(each.header, each.rows, labels=each.labels)
+
+
 def projection(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
     (first, last), limit = summary["years"], summary["thresholds"][0]
-    yield text(f"Projection {first}-{last}. " + " ".join(assumptions(summary)))
+    yield text(f"Projection {first}-{last}. " + " ".join(basis(summary)))
+    yield from _pooled(summary)
     yield table(
         [
             "TAC (t)",
@@ -104,12 +112,13 @@ def mse(result: Result) -> Iterator[RenderableType]:
     first, last = summary["years"]
     yield text(
         f"Harvest rules, {first}-{last}, from a TAC of {number(summary['initial_tac'])} t. "
-        + " ".join(assumptions(summary))
+        + " ".join(basis(summary))
     )
-    if len(members := summary["reference_set"]) > 1:
+    if "members" not in summary and len(members := summary["reference_set"]) > 1:
         yield text(
             "Reference set: " + ", ".join(f"{m['run']} ({m['simulations']})" for m in members) + "."
         )
+    yield from _pooled(summary)
     if tuning := summary["tuning"]:
         yield text(
             f"Tuned {tuning['rule']}.{tuning['parameter']} to {number(tuning['value'])}, for a "

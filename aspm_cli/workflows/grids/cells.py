@@ -6,29 +6,22 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from aspm_cli.config.loader import load_config
 from aspm_cli.config.overrides import Override
 from aspm_cli.errors import InputError, key_error
 from aspm_cli.inference.fit import fit_model
 from aspm_cli.observations.reader import read_files
-from aspm_cli.output.formats import Table, plain
+from aspm_cli.output.formats import plain
 from aspm_cli.output.results import FitResult, files_of
 from aspm_cli.output.run_directory import CONFIG, Files, RunDirectory
 from aspm_cli.workflows.grids.factors import Factor, Level
+from aspm_cli.workflows.grids.tables import Estimates
 from aspm_cli.workflows.runs.fit_summary import describe
 from aspm_cli.workflows.runs.inputs import Inputs, Sources, Target, located
 from aspm_cli.workflows.runs.run import Run
 
 CELLS, BASE = "cells", "base"
-
-
-class Estimates(NamedTuple):
-    """What a grid shows of a cell's fit."""
-
-    summary: Mapping[str, Any]
-    trajectory: Table
 
 
 @dataclass(frozen=True)

@@ -2,29 +2,43 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
-from typing import Any
+from typing import Any, NamedTuple
 
 from aspm_cli.errors import InputError
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.formats import Table
 from aspm_cli.output.wording import HEADLINE
-from aspm_cli.workflows.grids.cells import Cell, Estimates
 from aspm_cli.workflows.grids.factors import as_number
 from aspm_cli.workflows.runs.fit_summary import CAUTIONS, FAILURES
 
 MAIN = (*HEADLINE, "harvest_rate", "b_msy", "f_msy")
-HISTORIES = ("spawning_biomass", "depletion", "b_over_b_msy", "f_over_f_msy")
+HISTORIES = ("spawning_biomass", "depletion", "harvest_rate", "b_over_b_msy", "f_over_f_msy")
 TORNADOES = ("depletion", "b_over_b_msy", "f_over_f_msy", "msy")
 
-Outcomes = Sequence[tuple[Cell, Estimates | InputError]]
+
+class Estimates(NamedTuple):
+    """What a grid shows of a fit."""
+
+    summary: Mapping[str, Any]
+    trajectory: Table
 
 
-def grid_tables(outcomes: Outcomes, one_at_a_time: bool) -> dict[str, Table]:
-    fitted = [(cell, fit) for cell, fit in outcomes if isinstance(fit, Estimates)]
+class Entry(NamedTuple):
+    """A cell, and what came of it."""
+
+    name: str
+    settings: Mapping[str, str]
+    changed: tuple[str, ...]
+    folder: str | None
+    fit: Estimates | InputError
+
+
+def grid_tables(entries: Sequence[Entry], one_at_a_time: bool) -> dict[str, Table]:
+    fitted = [(cell, cell.fit) for cell in entries if isinstance(cell.fit, Estimates)]
     usable = [(cell, fit) for cell, fit in fitted if fit.summary["trust"] != "failed"]
     names = list(dict.fromkeys(name for _, fit in fitted for name in main_quantities(fit.summary)))
     return {
-        "grid": [_cell_row(cell, fit, names) for cell, fit in outcomes],
+        "grid": [_cell_row(cell, names) for cell in entries],
         "quantities": [
             {"cell": cell.name, "quantity": name, **values, "trust": fit.summary["trust"]}
             for cell, fit in fitted
@@ -56,9 +70,9 @@ def reasons(summary: Mapping[str, Any]) -> str:
     return " ".join(each["message"] for each in summary["notices"] if each["code"] in codes)
 
 
-def _cell_row(cell: Cell, fit: Estimates | InputError, names: Sequence[str]) -> Row:
+def _cell_row(cell: Entry, names: Sequence[str]) -> Row:
     summary: Mapping[str, Any]
-    if isinstance(fit, InputError):
+    if isinstance(fit := cell.fit, InputError):
         summary = {"converged": False, "trust": "failed", "objective": None, "quantities": {}}
         folder, why = None, str(fit.problems[0])
     else:
@@ -71,7 +85,7 @@ def _cell_row(cell: Cell, fit: Estimates | InputError, names: Sequence[str]) -> 
     return row | {"directory": folder, "reason": why or None}
 
 
-def _effects(usable: Sequence[tuple[Cell, Estimates]], one_at_a_time: bool) -> Iterator[Row]:
+def _effects(usable: Sequence[tuple[Entry, Estimates]], one_at_a_time: bool) -> Iterator[Row]:
     """Each level's mean, over the settings of the other factors at which every level was fitted.
 
     A failed cell thus takes its counterparts with it, and does not pass for an effect.

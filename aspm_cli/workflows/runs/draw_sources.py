@@ -32,10 +32,12 @@ def futures_of(
     draws: int,
     seed: int,
     workers: Workers,
+    share: float = 1.0,
 ) -> Drawn:
+    """`share` is the part of an ensemble's draws that these are."""
     notices = _variation_notices(run, recruitment_sigma)
     if uncertainty == "auto":
-        choice = choose(run.fit, run.quantities, draws, seed, workers)
+        choice = choose(run.fit, run.quantities, draws, seed, workers, share)
     else:
         choice = named_method(run, uncertainty, seed)
     futures = Futures(run.fit, choice.source, seed, recruitment_sigma)
