@@ -52,3 +52,12 @@ recruitment:
   residuals: {years: 1991-2015, sigma: 0.4}
 reference_points:
   period: 2000-2004                       # exploitable biomass is judged against these years
+
+mse:                        # harvest rules for `aspm mse`
+  rules:
+    constant:
+      constant_catch: {tac: 200}
+    target:                 # a year's CPUE is the geometric mean of its seasons'
+      cpue_target: {target: 1.0, relative_to: 2000-2004, gain: 0.5}
+      max_increase: 0.1
+      max_decrease: 0.1

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.assembly.protocol import Restart
+from aspm_cli.assembly.protocol import Restart, Variability
 from aspm_cli.inference.curvature import downhill_inverse, rough_hessian
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box, Spot, Surface, minimise
@@ -16,6 +16,7 @@ REFIT_TOLERANCE = 1e-4
 BETTER = 1e-3  # the least fall in the objective that counts as another optimum
 BOTTOMLESS = 1e12  # a search that ends this steep has found a σ falling to 0, and has no optimum
 ROUNDS = 12
+OUTSTANDING = 3.0  # SDs above the curve, for a year class
 
 
 def whole_box(model: Model) -> Box:
@@ -67,8 +68,37 @@ def search(model: Model, point: Floats, passed: list[Spot] | None = None) -> Spo
     phases = np.array([estimate.phase for estimate in model.engine.parameters.estimates])
     for phase in np.unique(phases)[:-1]:
         point = descend(model.surface, point, box.holding(phases > phase, point), 0.1).point
-    spot = descend(model.surface, point, box, TOLERANCE)
+    spot = with_year_class_placed(model, descend(model.surface, point, box, TOLERANCE), box)
     return best_of_restarts(model, model.surface, spot, box, TOLERANCE, passed)
+
+
+def with_year_class_placed(model: Model, best: Spot, box: Box) -> Spot:
+    """Move an outstanding year class to the stronger year beside it, while that fits better.
+
+    Where animals cannot be aged, the data may ask for a large recruitment without fixing its year.
+    One spike is penalised less than two of half the size, so each year has an optimum of its own.
+    """
+    variability, estimates = model.engine.variability, model.parameters.estimates
+    places = [at for at, each in enumerate(estimates) if each.key == Variability.PARAMETERS]
+    if not (variability and places and best.finite and best.steepest(box) < CONVERGED):
+        return best
+    values = model.engine.parameters.values(model.space.estimates(best.point))
+    least, tried = OUTSTANDING * variability.sigma(values), set()
+    while (residuals := best.point[places]).max() > least:
+        peak = int(residuals.argmax())
+        beside = [year for year in (peak - 1, peak + 1) if 0 <= year < len(places)]
+        other = max(beside, key=residuals.__getitem__, default=peak)
+        tried.add(peak)
+        if other in tried:
+            break
+        tried.add(other)
+        point, pair = best.point.copy(), [places[peak], places[other]]
+        point[pair] = point[pair[::-1]]
+        spot = descend(model.surface, _barely_rescued(model, point), box, TOLERANCE, rounds=5)
+        if not spot.value < best.value - BETTER:
+            break
+        best = descend(model.surface, spot.point, box, TOLERANCE)
+    return best
 
 
 def refit(model: Model, point: Floats, inverse_hessian: Floats) -> Spot:

@@ -52,5 +52,5 @@ def check(config: Target, *, overrides: Overrides = ()) -> dict[str, Any]:
 def _coverage(term: DataTerm, model_years: range) -> Row:
     row: Row = {"name": term.name, "values": len(term.observed)}
     if years := [model_years[position] for position in getattr(term, "year_positions", [])]:
-        row |= {"first": years[0], "last": years[-1], "years": len(years)}
+        row |= {"first": years[0], "last": years[-1], "years": len(set(years))}
     return row

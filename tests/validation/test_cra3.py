@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from aspm_cli.inference import search
 from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.model import Model
 from aspm_cli.workflows.runs.inputs import read_inputs
 
+BEST = 7644.9424
 KEYS = {
     "R": "recruitment.mean",
     "share": "recruitment.shares",
@@ -70,11 +72,16 @@ def test_the_expected_values_are_at_an_optimum(model, optimum):
     assert np.linalg.eigvalsh(fit.hessian).min() > 0
 
 
+def test_a_search_moves_the_large_year_class_from_the_expected_optimum(model, optimum):
+    assert search.search(model, model.space.point(optimum)).value == pytest.approx(BEST, abs=1e-3)
+
+
 def test_default_starts_reach_the_best_optimum_with_no_false_warning(model, expected):
     """It has its large recruitment in 1978, and beats by 0.035 the expected one, with 1977."""
     assert {notice.code for notice in model.engine.notices} == {"msy_is_yield_per_recruit"}
     fit = fit_model(model)
     assert fit.converged
     assert model.components(fit.estimates)["harvest_cap"] == 0
-    assert expected["objective"] > fit.objective == pytest.approx(7644.9424, abs=1e-3)
+    assert not fit.on_bound.any()
+    assert expected["objective"] > fit.objective == pytest.approx(BEST, abs=1e-3)
     assert model.scalars(fit.estimates)["K"] == pytest.approx(expected["K"], rel=0.005)

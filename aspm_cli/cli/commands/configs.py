@@ -22,7 +22,7 @@ def init(
         Argument(
             metavar="EXAMPLE",
             autocompletion=_examples,
-            help="Such as albacore, west_coast, south_coast, tristan or abalone.",
+            help="Such as albacore, west_coast, south_coast, tristan, abalone or rock_lobster.",
         ),
     ],
     directory: Annotated[Path, Argument(metavar="DIR", help="The folder to write in.")],
