@@ -31,6 +31,8 @@ def objection(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -
     fit = refits.fit
     if not fit.converged:
         return "the fit has not converged"
+    if fit.model.laplace:
+        return "the fit has random effects, which the Hessian cannot be tried on"
     if not fit.covariance.positive_definite:
         return "the Hessian is not positive definite"
     if fit.on_bound.any():
@@ -51,10 +53,7 @@ def _gap(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -> str
     if not np.isfinite(points).all():
         return "the objective is not smooth in the data"
     exact = np.array([quantities.values(trial.estimates)[places] for trial in trials])
-    linear = np.zeros(exact.shape)
-    for number, point in enumerate(points):
-        with refits.fit.model.using_data(refits.data(number)):  # which any random effects follow
-            linear[number] = quantities.values(space.exact_estimates(point))[places]
+    linear = np.array([quantities.values(space.exact_estimates(p))[places] for p in points])
     # The floor keeps rounding in a quantity that does not vary from counting as a gap.
     spread = exact.std(axis=0, ddof=1) + 1e-4 * np.abs(exact).mean(axis=0) + 1e-12
     gaps = np.nan_to_num(np.sqrt(((linear - exact) ** 2).mean(axis=0)) / spread, nan=np.inf)

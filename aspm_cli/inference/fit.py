@@ -9,10 +9,9 @@ import numpy as np
 
 from aspm_cli.arrays import Flags, Floats
 from aspm_cli.errors import InputError, Problem
-from aspm_cli.inference import search
+from aspm_cli.inference import marginal_search, search
 from aspm_cli.inference.curvature import Covariance, downhill_inverse, hessian_at
-from aspm_cli.inference.effects import starts
-from aspm_cli.inference.effects.curvature import marginal_hessian
+from aspm_cli.inference.marginal_curvature import marginal_hessian
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quantities import Quantities
@@ -183,9 +182,11 @@ def fit_from(model: Model, point: Floats, known: float = np.nan) -> Fit:
 def _through_pilot(model: Model, point: Floats) -> list[Fit]:
     """The marginal objective is too costly to sweep, so it is searched from the pilot's optima."""
     with model.pilot.using_data(model.observed):
-        pilot = fit_from(model.pilot, starts.pilot_point(model, point))
-        begun = list(starts.marginal_starts(model, point, [pilot.estimates, *pilot.others]))
-    return [Fit.found(model, starts.marginal_descent(model, start)) for start in begun]
+        pilot = fit_from(model.pilot, marginal_search.pilot_point(model, point))
+        begun = list(
+            marginal_search.marginal_starts(model, point, [pilot.estimates, *pilot.others])
+        )
+    return [Fit.found(model, marginal_search.marginal_descent(model, start)) for start in begun]
 
 
 def swept(fit: Fit, passed: Sequence[Spot] = ()) -> Fit:
@@ -249,7 +250,7 @@ def best_of(fits: Sequence[Fit]) -> Fit:
 def _jittered(
     model: Model, seed: int, known: float, start: int
 ) -> tuple[Floats, tuple[Floats, ...]]:
-    jittered = starts.jittered_point if model.laplace else search.jittered_start
+    jittered = marginal_search.jittered_point if model.laplace else search.jittered_start
     fit = fit_from(model, jittered(model, random_stream(seed, start)), known)
     return fit.estimates, fit.others
 

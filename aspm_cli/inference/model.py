@@ -11,13 +11,13 @@ import numpy as np
 from aspm_cli.arrays import Array, Floats
 from aspm_cli.assembly.protocol import Dynamics, Engine, Outcome
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.inference.effects.pilot import pilot_engine
 from aspm_cli.inference.history import (
     column_labels,
     fitted_deviations,
     run_history,
     with_total,
 )
+from aspm_cli.inference.laplace.pilot import pilot_engine
 from aspm_cli.inference.objective import Objective, spans_of
 from aspm_cli.inference.quasi_newton import Spot
 from aspm_cli.inference.space import Space
@@ -25,7 +25,7 @@ from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import DataTerm, Row, TermFit, qualified
 
 if TYPE_CHECKING:
-    from aspm_cli.inference.effects.laplace import Laplace
+    from aspm_cli.inference.laplace.marginal import Laplace
 
 LOG_DET = "laplace"  # the component ½ ln det H
 
@@ -42,9 +42,9 @@ class Model:
         self.parameters = engine.parameters.searched
         self.laplace: Laplace | None = None
         if engine.parameters.effects:
-            from aspm_cli.inference.effects import laplace  # which loads SciPy's LAPACK
+            from aspm_cli.inference.laplace import marginal  # which loads SciPy's LAPACK
 
-            self.laplace, self._pilot_engine = laplace.Laplace(engine), pilot_engine(engine)
+            self.laplace, self._pilot_engine = marginal.Laplace(engine), pilot_engine(engine)
             self.engine = replace(engine, restarts=())  # the pilot tries them
         self.space = self.laplace or Space(self.parameters.estimates)
         self.data_terms = [term for term in engine.terms if isinstance(term, DataTerm)]

@@ -13,6 +13,7 @@ from scipy.special import chdtrc
 from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Restart
 from aspm_cli.inference import search
+from aspm_cli.inference.effects.fresh import fresh_fits, with_real_history
 from aspm_cli.inference.fit import Fit, swept
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quasi_newton import Spot, Surface
@@ -61,7 +62,9 @@ class Refits:
 
     def data(self, number: int) -> Floats:
         rng = random_stream(self.seed, number)
-        pairs = zip(self.fit.model.engine.terms, self.term_fits, strict=True)
+        pairs = zip(
+            self.fit.model.engine.terms, fresh_fits(self.fit, self.term_fits, rng), strict=True
+        )
         return np.concatenate([np.zeros(0), *(term.draw(fit, rng) for term, fit in pairs)])
 
     def __call__(self, number: int) -> Refit:
@@ -84,7 +87,11 @@ class Refits:
                     spot = search.descend(surface, spot.point, box, search.REFIT_TOLERANCE)
                     if converged(spot) and not spot.value > best.value + search.BETTER:
                         best = spot
-            return Refit(model.space.exact_estimates(best.point), converged(best), gradients)
+            estimates = model.space.exact_estimates(best.point)
+        real = with_real_history(self.fit, estimates, random_stream(self.seed, number, 3))
+        return Refit(
+            estimates if real is None else real, converged(best) and real is not None, gradients
+        )
 
     def linear_refit(self, number: int) -> Floats:
         """The point where refit n would end if the optimum moved in line with the data's errors.

@@ -1,6 +1,6 @@
 """Draws new data and fits them: the bootstrap, and tests of the estimator on simulated data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference import search
-from aspm_cli.inference.effects.prior import prior_root
+from aspm_cli.inference.effects.fresh import fresh_fits, with_fresh_effects, with_real_history
 from aspm_cli.inference.fit import Fit, fit_from
 from aspm_cli.inference.parallel import random_stream
 from aspm_cli.inference.quantities import Quantities
@@ -39,8 +39,11 @@ class Bootstrap:
 
     def data(self, number: int) -> Floats:
         rng, drawn = random_stream(self.seed, number), []
-        for term, fit in zip(self.fit.model.engine.terms, self._term_fits, strict=True):
+        fits = fresh_fits(self.fit, self._term_fits, rng)
+        for term, fit, own in zip(self.fit.model.engine.terms, fits, self._term_fits, strict=True):
             if self.resample_residuals and isinstance(term, DataTerm):
+                if fit is not own:  # the fit's own residuals, about the new history
+                    term = replace(term, observed=term.perturbed(fit, term.residuals(own)))
                 drawn.append(term.resample(fit, rng))
             else:
                 drawn.append(term.draw(fit, rng))
@@ -57,9 +60,12 @@ class Bootstrap:
                 spot = search.descend(model.surface, point, box, search.REFIT_TOLERANCE, rounds=2)
                 if (rival := Fit.found(model, spot)).beats(refit):
                     refit = rival
-            return Replicate(
-                refit.converged, refit.objective, self.quantities.values(refit.estimates)
-            )
+            if model.laplace is None:
+                values = self.quantities.values(refit.estimates)
+                return Replicate(refit.converged, refit.objective, values)
+        real = with_real_history(self.fit, refit.estimates, random_stream(self.seed, number, 3))
+        values = self.quantities.values(refit.estimates if real is None else real)
+        return Replicate(refit.converged and real is not None, refit.objective, values)
 
 
 class SimulatedFit(NamedTuple):
@@ -105,8 +111,8 @@ class Simulation:
         """Draws each set of residuals from the normal distribution that its penalties define."""
         engine, estimates = self.fit.model.engine, self.truth.copy()
         searched = len(self.fit.spot.point)
-        if count := len(estimates) - searched:
-            estimates[searched:] = prior_root(engine, estimates) @ rng.standard_normal(count)
+        if self.fit.model.laplace:
+            estimates = with_fresh_effects(self.fit.model, estimates, rng)
         if not self.new_residuals:
             estimates[list(self.given)] = self.truth[list(self.given)]
             return estimates

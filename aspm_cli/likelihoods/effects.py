@@ -10,7 +10,7 @@ from aspm_cli.likelihoods.term import Predictions, TermFit
 
 @dataclass(frozen=True)
 class EffectDensity:
-    """Adds Σ [(innovation − centre)² / (2 sd²) + ln sd], where `observed` holds the centres.
+    """Adds Σ [(innovation − centre)² / (2 sd²) + ln sd], where `observed` holds the centres, of 0.
 
     An innovation is u_y − ρ u_(y−1), from u = 0 before. Its SD is `sd_per_sigma` σ √(1 − ρ²).
     """
@@ -26,11 +26,8 @@ class EffectDensity:
         return TermFit(objective, innovations, sd, {})
 
     def draw(self, fit: TermFit, rng: np.random.Generator) -> Floats:
-        """Centres from which the fitted effects are a fresh draw.
-
-        So a replicate has new effects to estimate σ from, and yet the real stock's history.
-        """
-        return rng.normal(fit.fitted, fit.sigma)
+        """The centres stay at 0: a replicate draws the effects themselves."""
+        return self.observed
 
     def innovations(self, values: Predictions) -> Array:
         effects = np.ravel(values[self.source])

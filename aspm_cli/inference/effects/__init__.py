@@ -1,1 +1,1 @@
-"""Random effects: the Laplace approximation, and what each kind of inference needs of it."""
+"""What is made of a fit with random effects: its posterior, its residuals and its warnings."""

@@ -15,9 +15,9 @@ from aspm_cli.autodiff import Program, Tape
 from aspm_cli.autodiff.functions import solve
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import downhill_inverse, hessian_at
-from aspm_cli.inference.effects.joint import Joint, steered_objective
-from aspm_cli.inference.effects.prior import densities
 from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.laplace.joint import Joint, steered_objective
+from aspm_cli.inference.laplace.prior import densities
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box
 from aspm_cli.inference.space import Space

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.inference.effects.prior import prior_root
 from aspm_cli.inference.fit import Fit
+from aspm_cli.inference.laplace.prior import prior_root
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import Row
 

@@ -50,6 +50,17 @@ def test_the_bootstrap_has_fresh_effects_and_keeps_the_stocks_history(fitted):
     assert row(result, "summary", name="depletion")["se"] == pytest.approx(0.036, rel=0.3)
 
 
+def test_replicates_are_centred_on_the_fit_where_effects_matter_most():
+    """Data drawn about the fitted effects, which are too smooth, put these 1.3 SEs too high."""
+    fit, quantities = fit_of("abalone_integrated")
+    bootstrap, pulls = Bootstrap(fit, quantities, seed=0), []
+    for number in range(60):
+        with fit.model.using_data(bootstrap.data(number)):
+            pulls.append(fit.model.surface(fit.spot.point)[1])
+    steps = np.mean(pulls, axis=0) @ fit.covariance.root @ fit.covariance.root.T
+    assert abs(steps[0]) < 0.5 * np.linalg.norm(fit.covariance.root[0])
+
+
 def test_a_replicate_does_not_depend_on_those_before_it():
     bootstrap = Bootstrap(*fit_of(PROCESS), seed=1)
     first, _, again = map(bootstrap, (3, 4, 3))

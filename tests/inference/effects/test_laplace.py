@@ -5,11 +5,11 @@ import pytest
 from stocks import CONFIGS, fit_of, model_of
 
 from aspm_cli import InputError
-from aspm_cli.inference.effects import mode
 from aspm_cli.inference.effects.one_step import one_step_ahead
-from aspm_cli.inference.effects.prior import prior_root
 from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.flags import assess
+from aspm_cli.inference.laplace import mode
+from aspm_cli.inference.laplace.prior import prior_root
 from aspm_cli.inference.posterior import Posterior
 from aspm_cli.workflows.runs.inputs import read_inputs
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.inference.effects.joint import Joint
-from aspm_cli.inference.effects.precision import Precision, precision_at
+from aspm_cli.inference.laplace.joint import Joint
+from aspm_cli.inference.laplace.precision import Precision, precision_at
 
 # Distances from the mode, in SDs of the effects.
 CLOSE = 1e-6

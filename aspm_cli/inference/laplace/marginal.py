@@ -12,9 +12,9 @@ import numpy as np
 
 from aspm_cli.arrays import Flags, Floats
 from aspm_cli.assembly.protocol import Engine
-from aspm_cli.inference.effects.joint import Joint
-from aspm_cli.inference.effects.mode import Mode, find_mode
-from aspm_cli.inference.effects.precision import CENTRAL_STEP
+from aspm_cli.inference.laplace.joint import Joint
+from aspm_cli.inference.laplace.mode import Mode, find_mode
+from aspm_cli.inference.laplace.precision import CENTRAL_STEP
 from aspm_cli.inference.quasi_newton import Spot
 from aspm_cli.inference.space import Space
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from aspm_cli.arrays import Floats
-from aspm_cli.inference.effects.joint import Joint
+from aspm_cli.inference.laplace.joint import Joint
 
 ONE_SIDED_STEP, CENTRAL_STEP, SECOND_STEP = 1e-6, 1e-4, 1e-3
 

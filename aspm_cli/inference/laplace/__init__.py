@@ -1,0 +1,1 @@
+"""The Laplace approximation: the objective with its random effects integrated out."""
