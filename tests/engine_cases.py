@@ -174,6 +174,18 @@ ONE_SEX = {
     "maturity": {"at_length": {50: 0, 80: 1}},
     "recruitment.shape": 1.5,
 }
+MOVEMENT = {
+    "1": {"2": {"start": 0.15}, "3": {"male": 0.1, "female": 0.02}},
+    "2": {"1": {"0-7": 0, "8-": 0.3}},
+    "3": {"2": 0.05},
+}
+CHANGING_BIOLOGY = {
+    "mortality_periods": [1973, 1990],
+    "natural_mortality": {"1973": 0.1, "1990": {"start": 0.14}},
+    "growth.periods": [1973, 1985, 2000],
+    "growth.kappa": {"1973": 0.095, "1985": {"start": 0.11}, "2000": 0.08},
+    "growth.linf": {"per": ["sex"], "start": 105},
+}
 VARIANTS = {
     **{name: (name,) for name in SHIPPED},
     "pope_ricker": (
@@ -207,6 +219,13 @@ VARIANTS = {
     "selectivity_above_one": (
         "south_coast",
         {"selectivity.female_scale": {"start": 2}, "selectivity.l50": {"start": 76}},
+    ),
+    "moving_and_changing": (
+        "south_coast",
+        BOTH_PAPERS
+        | CHANGING_BIOLOGY
+        | {"movement": MOVEMENT, "reference_points.year": 1980, "indices.cpue.power": "estimate"},
+        with_lobster_surveys,
     ),
     "one_sex": ("south_coast", ONE_SEX, females_only),
     "seasons": ("abalone", SEASONS, with_abalone_survey),

@@ -15,16 +15,21 @@ Replay = Callable[[Floats], Floats]
 
 LEAST_SLOPE = 0.02  # past the peak of yield per recruit, a true slope would lead away
 SETTLED = 1e-13
+ROUNDING = 1e-10  # all that is left of a gap that will shrink no further
 PROBE = 1e-6
 
 
 class AreaShares:
-    """Each area has one fishery, whose catch per recruit depends on little but its own effort."""
+    """Each area has one fishery, whose catch per recruit depends on little but its own effort.
+
+    Where so many animals move that this fails, all the efforts are solved together instead.
+    """
 
     def __init__(self, replay: Replay, split: Floats) -> None:
         self.replay, self.log_split = replay, np.log(split)
         self._relative = np.zeros(len(split))  # ln of each effort over the hardest-fished's
         self._slope = np.ones(len(split))
+        self._together: FleetShares | None = None
 
     def guess(self) -> Floats:
         """Efforts that are cheap to find, at an overall effort of 1."""
@@ -32,6 +37,8 @@ class AreaShares:
 
     def settle(self, effort: float) -> tuple[Floats, Floats]:
         """The catches and the efforts, by secant steps."""
+        if self._together is not None:
+            return self._together.settle(effort)
         step, before = None, None
         for _ in range(60):
             efforts = effort * np.exp(self._relative)
@@ -47,6 +54,11 @@ class AreaShares:
             if not np.abs(hardest - gap).max() > SETTLED:
                 break
             self._relative = np.minimum(self._relative + step, 0)
+        else:
+            if np.ptp(gap) > ROUNDING:
+                areas = np.arange(len(gap))
+                self._together = FleetShares(self.replay, np.exp(self.log_split), areas, areas)
+                return self._together.settle(effort)
         return catch, efforts
 
 
@@ -79,7 +91,7 @@ class FleetShares:
             if not np.ptp(gap) > 10 * SETTLED:
                 return catch, efforts
             if self._jacobian is None or (step is not None and np.ptp(gap) > np.ptp(before) / 2):
-                if np.ptp(gap) < 1e-10:  # rounding is all that is left
+                if np.ptp(gap) < ROUNDING:
                     return catch, efforts
                 probes = efforts * np.exp(PROBE * np.eye(len(efforts)))
                 self._jacobian = np.transpose([self.replay(p)[1] - log_catch for p in probes])
@@ -109,7 +121,29 @@ class FleetShares:
             steeper = np.linalg.solve(jacobian[block] + own, np.ones(len(area)))
             slope = 1 / (own @ steeper) - 1  # of the area's catches, in its leading effort
             jacobian[block] += max(LEAST_SLOPE - slope, 0) * own
+        if len(self.areas) > 1:
+            jacobian += self._steepening(jacobian, weights, int(room.argmin()))
         rise, fall = np.linalg.solve(jacobian, np.column_stack([np.ones(len(gap)), gap])).T
-        level = ((room + weights @ fall) / (weights @ rise)).min()
+        rising = weights @ rise > 0
+        level = np.min((room + weights @ fall)[rising] / (weights @ rise)[rising], initial=np.inf)
+        level = level if rising.any() else gap.min()
         step = level * rise - fall
         return np.asarray(step / max(np.abs(step).max(), 1), dtype=float)
+
+    def _steepening(self, jacobian: Floats, weights: Floats, lead: int) -> Floats:
+        """What keeps catch rising with effort in areas that movement joins, taken together.
+
+        The leading area takes what is still needed once the others have theirs. That alters no
+        step, as its effort is held.
+        """
+        members = np.zeros(weights.shape)
+        for row, area in enumerate(self.areas):
+            members[row, area] = 1
+        slopes = np.linalg.inv(weights @ np.linalg.solve(jacobian, members.T))  # [area, area]
+        others, added = np.arange(len(slopes)) != lead, np.zeros(len(slopes))
+        if not np.isfinite(slopes).all():
+            return np.zeros(jacobian.shape)
+        least = np.linalg.eigvals(slopes[np.ix_(others, others)]).real.min()
+        added[others] = max(LEAST_SLOPE - least, 0)
+        added[lead] = max(LEAST_SLOPE - 1 / np.linalg.inv(slopes + np.diag(added))[lead, lead], 0)
+        return members.T @ (added[:, None] * weights)

@@ -3,7 +3,7 @@
 The parameters of a curve have the same leading axes, and age or length is added last.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +24,7 @@ from aspm_cli.processes.selectivity import LN_19
 from aspm_cli.text import fold
 
 Axes = tuple[Axis, ...]
+Declare = Callable[[str, Parameter, Axes, Defaults], None]  # as `Assembly.add` does
 MORTALITY = Defaults(0.2, (0.005, 3))
 
 
@@ -204,14 +205,12 @@ def typical_length(
     return float(np.quantile(edges, share, weights=weights, method="inverted_cdf"))
 
 
-def add_von_bertalanffy(
-    assembly: Assembly, growth: VonBertalanffy, axes: Axes, longest: float
-) -> None:
+def add_von_bertalanffy(add: Declare, growth: VonBertalanffy, axes: Axes, longest: float) -> None:
     linf = Defaults(0.7 * longest, (longest / 20, 2 * longest), per=("sex",))
-    assembly.add("growth.linf", growth.linf, axes, linf)
+    add("growth.linf", growth.linf, axes, linf)
     if growth.kappa is not None:
-        assembly.add("growth.kappa", growth.kappa, axes, Defaults(0.15, (0.005, 3)))
-    assembly.add("growth.t0", growth.t0, axes, Defaults(-0.5, (-20, 5), Limits()))
+        add("growth.kappa", growth.kappa, axes, Defaults(0.15, (0.005, 3)))
+    add("growth.t0", growth.t0, axes, Defaults(-0.5, (-20, 5), Limits()))
 
 
 def mean_length(values: Values, ages: Floats, kappa: Array) -> Array:

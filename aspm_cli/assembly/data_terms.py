@@ -5,11 +5,12 @@ from itertools import groupby
 
 import numpy as np
 
-from aspm_cli.arrays import Flags, Floats
+from aspm_cli.arrays import Amount, Flags, Floats
 from aspm_cli.assembly import compositions
 from aspm_cli.assembly.builder import Assembly
-from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults
+from aspm_cli.assembly.defaults import NON_NEGATIVE, Defaults, Limits
 from aspm_cli.assembly.parameters import Axis, Block
+from aspm_cli.config.schema.parameter import Parameter
 from aspm_cli.config.schema.series import Gear, Index
 from aspm_cli.errors import suggest
 from aspm_cli.likelihoods.discards import DiscardTerm
@@ -39,9 +40,13 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
     has_data = np.zeros((len(period.labels), len(assembly.area.labels)), dtype=bool)
     for record in records:
         has_data[period_of_year[record.years - assembly.years[0]], record.area] = True
+    powers = _add_power(assembly, f"{key}.power", settings.power, has_data)
     if settings.q is not None:
-        q = typical / (5 * assembly.largest_catches)
-        defaults = Defaults(q, (q * 1e-9, q * 1e6), per=("period", "area"), needed=has_data)
+        # Abundance may be from 1e-6 to 1e9 times this guess, and its power anywhere in its bounds.
+        guess = 5 * assembly.largest_catches
+        ends = [typical / (guess * factor) ** power for factor in (1e-6, 1e9) for power in powers]
+        q, bounds = typical / guess ** powers[0], (np.min(ends, axis=0), np.max(ends, axis=0))
+        defaults = Defaults(q, bounds, per=("period", "area"), needed=has_data)
         assembly.add(f"{key}.q", settings.q, (period, assembly.area), defaults)
     if settings.sigma is not None and settings.sigma != "cv":
         sigma = 0.2 * (1 if settings.errors == "lognormal" else typical)
@@ -69,15 +74,40 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
         if settings.q is not None:
             free_qs = set(assembly.blocks[f"{key}.q"].places[term.q_periods, record.area]) - {-1}
         # With one value beyond its q's, a series can be fitted exactly, and ln σ has no floor.
-        spare = len(positions) - len(free_qs)
+        free_power = settings.power is not None and _is_own(assembly, f"{key}.power", record.area)
+        spare = len(positions) - len(free_qs) - free_power
         if settings.sigma is None and settings.sigma_floor is None and spare < 2:
             place = f" in area {label}" if label else ""
             assembly.refuse(
                 key,
-                f"The series has {len(positions)} value(s){place}, too few to estimate both q "
-                "and σ: σ would be 0.",
+                f"The series has {len(positions)} value(s){place}, too few to estimate "
+                f"{'its power, q' if free_power else 'both q'} and σ: σ would be 0.",
                 f"Fix σ, for example with {key}.sigma: 0.2, or set sigma_floor.",
             )
+
+
+def _add_power(
+    assembly: Assembly, key: str, stated: Parameter | None, has_data: Flags
+) -> tuple[Amount, ...]:
+    """Returns its start, and the least and the most that it can be, each by [area]."""
+    if stated is None:
+        return (1.0,)
+    # It is searched for as it is, not by its logarithm, so that it trades with ln q along a line.
+    # A higher power can pass for a smaller stock, so it waits until the stock has been found.
+    defaults = Defaults(
+        1.0, (0.05, 3), Limits(0, 5), ("area",), phase=2, needed=has_data.any(axis=0)
+    )
+    assembly.add(key, stated, (assembly.area,), defaults)
+    if (assembly.extremes(key)[1] == 0).any():
+        cause = "With a power of 0 the index would not follow the stock at all."
+        assembly.refuse(key, cause, "Make it above 0, or remove the series.")
+    return assembly.starts(key), *assembly.extremes(key)
+
+
+def _is_own(assembly: Assembly, key: str, area: int) -> bool:
+    """Whether an area's value is estimated, and shared with no other area."""
+    places = assembly.blocks[key].places
+    return bool(places[area] >= 0 and (places == places[area]).sum() == 1)
 
 
 def _add_additional_sigma(assembly: Assembly) -> None:

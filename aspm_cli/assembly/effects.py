@@ -76,7 +76,7 @@ def _reaching_zero(sigma: Estimate, unit: float) -> Estimate:
 def _as_estimate(form: ClosedForm) -> Estimate:
     """The start is a stand-in: the search takes the closed form's value in its place."""
     if form.kind == "q":
-        start, lower, upper, offset = 1.0, 1e-20, 1e20, 0.0
+        start, lower, upper, offset = 1.0, 1e-90, 1e90, 0.0  # room for any unit, to any power
     else:
         lower = form.floor or LEAST_SIGMA * form.unit
         start = max(0.2 * form.unit, 2 * lower)

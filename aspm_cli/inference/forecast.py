@@ -66,7 +66,10 @@ class Forecast:
             year = len(engine.years) + ahead
             outcome, state = dynamics.step(state, year, Fishing(catch, rate), deviations[year])
             future.append(outcome)
-            seen = [outcome.indices[t.record.series][t.record.area] for t in model.index_terms]
+            seen = [
+                term.to_its_power(outcome.indices[term.record.series][term.record.area], values)
+                for term in model.index_terms
+            ]
             outputs[f"year {ahead}"] = np.stack(
                 [outcome.spawning_biomass.sum(), *outcome.removals.catch, *seen]
             )

@@ -64,8 +64,14 @@ class IndexTerm(DataTerm):
     def q_name(self, period: int) -> str:
         return qualified("q", self.record.series, self.area_label, self.period_labels[period])
 
+    def to_its_power(self, abundance: Array, values: Predictions) -> Array:
+        """Î^β: what the index is proportional to, in any year."""
+        if self.settings.power is None:
+            return abundance
+        return (abundance + TINY) ** values[f"{self.key}.power"][self.record.area]
+
     def evaluate(self, observed: Array, predictions: Predictions) -> TermFit:
-        abundance = self._abundance(predictions) + TINY
+        abundance = self.to_its_power(self._abundance(predictions), predictions) + TINY
         stated_variance = self._stated_variance(predictions)
         periods, period_of = np.unique(self.q_periods, return_inverse=True)
         if self.q_name(periods[0]) in predictions:

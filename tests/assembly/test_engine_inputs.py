@@ -227,7 +227,7 @@ def test_a_change_that_cannot_apply_is_refused(name, changes, words):
 
 def test_values_by_label_reach_their_own_elements():
     values = variant("both_papers").run().values
-    assert values["natural_mortality"][:, 1, [9, 10]].tolist() == [[0.12, 0.12], [0.1, 0.15]]
+    assert values["natural_mortality"][:, 0, [9, 10]].tolist() == [[0.12, 0.12], [0.1, 0.15]]
     assert values["legal_size"][:, 2, [1999 - 1973, 2000 - 1973]].tolist() == [[65, 70], [62, 62]]
     assert values["discards.mortality"].tolist() == [[0.1, 0.2, 0.3]] * 2
 

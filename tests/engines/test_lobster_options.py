@@ -33,13 +33,14 @@ class LiteralLobster:
             self.weigh(self.lengths if by_length else self.mean_length(self.ages + time))
             for time in (0, 0.5)
         )
-        self.m = values["natural_mortality"][..., None]
+        self.m = np.broadcast_to(values["natural_mortality"][..., None], self.q[..., :1].shape)
         self.shares = np.append(
             values["recruitment.shares"], 1 - values["recruitment.shares"].sum()
         )
 
     def each(self, key):
-        return self.values[key][..., None, None]
+        value, strata = self.values[key], (len(self.config.sexes), len(self.config.areas))
+        return np.broadcast_to(value, strata + value.shape[2:])[..., None, None]
 
     def weigh(self, length):
         cm = length / self.config.mass.length_divisor

@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from aspm_cli.config.schema.base import (
     Label,
+    Periods,
     Positive,
     Section,
     Year,
@@ -28,7 +29,7 @@ from aspm_cli.config.schema.effects import Integrable
 from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter, Sigma
 from aspm_cli.config.schema.series import GearIndex, Lengths
-from aspm_cli.config.schema.structure import Discards, Sexes
+from aspm_cli.config.schema.structure import Discards, LobsterReferencePoints, Movement, Sexes
 
 T = TypeVar("T")
 
@@ -44,7 +45,7 @@ class Pivot(Section):
     """The published κ."""
 
 
-class Growth(VonBertalanffy):
+class Growth(VonBertalanffy, ByPeriod):
     """Length at age: normal about a von Bertalanffy mean."""
 
     kappa: Parameter | None = None  # type: ignore[assignment]
@@ -180,6 +181,7 @@ class AgeLengthConfig(ModelConfig):
     model: Literal["south_coast", "tristan"]
     """Which preset to fit."""
     data: AgeLengthData
+    reference_points: LobsterReferencePoints = LobsterReferencePoints()
     fleets: Fleets[LobsterFleet] | None = None
     """The fleets of the catch table, by name. By default there is one."""
     indices: Mapping[Label, GearIndex] = Field(default_factory=lambda: {"cpue": GearIndex()})
@@ -199,7 +201,11 @@ class AgeLengthConfig(ModelConfig):
     initial_harvest: Parameter = 0.0
     """φ, a rate added to M at all ages to shape the first year's age structure."""
     natural_mortality: Parameter
-    """M, per year. It may differ by sex, area and range of ages."""
+    """M, per year. It may differ by period, sex, area and range of ages."""
+    mortality_periods: Periods | None = None
+    """The periods between which M may change: their first years, or ranges of years."""
+    movement: Movement | None = None
+    """The share that moves at each year's end, as `{from: {to: 0.05}}`: by sex and age too."""
     growth: Growth
     mass: LobsterMass
     maturity: Annotated[

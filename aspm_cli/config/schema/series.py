@@ -30,6 +30,8 @@ class Index(Series):
     """Periods that each have their own q, and share one σ."""
     q_mean: Literal["weighted", "unweighted"] = "weighted"
     """With `sigma: cv`, whether the closed-form q weights the years by their precision."""
+    power: Parameter | None = None
+    """β in q Î^β, by default 1. Under 1, the index stays up as the stock falls."""
     weight: Positive = 1.0
     """A multiplier on the series' term in the objective."""
 

@@ -13,16 +13,15 @@ from aspm_cli.config.schema.base import (
     Section,
     Shares,
     Year,
-    YearSpan,
     require_distinct,
 )
 from aspm_cli.config.schema.biology import ByPeriod, LengthClasses, LengthCurve, Mass, Recruitment
-from aspm_cli.config.schema.common import ModelConfig, ReferencePoints
+from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.data import SizeTransitionData
 from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.parameter import ESTIMATE, Parameter
 from aspm_cli.config.schema.series import GearIndex, Lengths
-from aspm_cli.config.schema.structure import Discards, Movement, Sexes
+from aspm_cli.config.schema.structure import Discards, LobsterReferencePoints, Movement, Sexes
 from aspm_cli.text import fold
 
 CURVE_KEYS = {"fabens": ("linf", "kappa"), "inverse_logistic": ("max_increment", "l50", "width")}
@@ -149,13 +148,6 @@ class SizeLengths(Lengths):
         return super().holds_undersized or self.of == "hauled"
 
 
-class SizeReferencePoints(ReferencePoints):
-    """The conditions under which MSY is found and the stock is projected, and a past to match."""
-
-    period: YearSpan | None = None
-    """Years whose mean exploitable biomass is the level that today's is judged against."""
-
-
 class Textbook(Section):
     """Reproduces Haddon's spreadsheet, whose removals do not match its catches."""
 
@@ -171,7 +163,7 @@ class SizeTransitionConfig(ModelConfig):
     data: SizeTransitionData
     fleets: Fleets[SizeFleet] | None = None
     """The fleets of the catch table, by name. By default there is one."""
-    reference_points: SizeReferencePoints = SizeReferencePoints()
+    reference_points: LobsterReferencePoints = LobsterReferencePoints()
     indices: Mapping[Label, GearIndex] = Field(default_factory=lambda: {"cpue": GearIndex()})
     """The series of the index table, by name. By default one, named `cpue`."""
     lengths: Mapping[Label, SizeLengths] = Field(

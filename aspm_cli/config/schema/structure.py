@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from aspm_cli.config.schema.base import Label, Positive, Section, as_sex, require_distinct
+from aspm_cli.config.schema.base import Label, Positive, Section, YearSpan, as_sex, require_distinct
+from aspm_cli.config.schema.common import ReferencePoints
 from aspm_cli.config.schema.parameter import Parameter
 
 
@@ -32,6 +33,13 @@ Sexes = Annotated[
 ]
 # By the area left and then the area reached, the share of the animals that move in a year.
 Movement = Annotated[Mapping[Label, Mapping[Label, Parameter]], AfterValidator(_distinct_routes)]
+
+
+class LobsterReferencePoints(ReferencePoints):
+    """The conditions under which MSY is found and the stock is projected, and a past to match."""
+
+    period: YearSpan | None = None
+    """Years whose mean exploitable biomass is the level that today's is judged against."""
 
 
 class Discards(Section):

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from aspm_cli.arrays import Array, Ints
 from aspm_cli.assembly.protocol import Values
 from aspm_cli.engines.age_length import gears
+from aspm_cli.engines.age_length.biology import Biology
+from aspm_cli.engines.age_length.regimes import Regimes
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.processes.harvest import Harvest, PulseCap, largest
 from aspm_cli.processes.removals import landed_and_killed
@@ -19,15 +21,20 @@ class Animals(Protocol):
 
     setup: Setup
     values: Values
-    half_year: Array  # [sex, area, age]
-    regime_years: Ints  # [regime]: the first year of each
+    biology: Biology
+    regimes: Regimes
     legal_sizes: list[Array]  # for each fleet, [sex, area, year]
 
-    def share_by_age(self, share_by_length: Array) -> Array: ...
 
-    def mass_by_age(
-        self, share_by_length: Array, mid_year: bool, share: Array | None = None
-    ) -> Array: ...
+class Detail(NamedTuple):
+    numbers: Array  # [sex, area, age]: at the start of the year
+    available: Array  # [fleet, area]: the catch that a harvest rate of 1 would take
+    rate: Array  # [fleet, area]
+
+
+def over_animals(numbers: Array, each: Array) -> Array:
+    """An amount for each animal, summed over sex and age in each area."""
+    return np.vecdot(numbers, each).sum(axis=0)
 
 
 @dataclass(frozen=True)
@@ -41,27 +48,28 @@ class FleetEffect:
     discard_mass: Array | None  # likewise, where there is a legal size
 
 
-def fleet_effect(animals: Animals, fleet: int) -> FleetEffect:
-    setup, values, years = animals.setup, animals.values, animals.regime_years
+def fleet_effect(animals: Animals, fleet: int, years: Ints) -> FleetEffect:
+    """With the gear of a year for each regime, or of one year for them all."""
+    setup, values, biology = animals.setup, animals.values, animals.biology
     key, gear = setup.config.by_fleet("selectivity")[fleet]
     periods, weights = setup.period_of_year[fleet][years], setup.shift_weights[fleet]
     shifts = values[f"{key}.shifts"] @ weights[years].T if weights.size else 0.0
     hauled, scale = gears.selectivity(setup, values, key, gear, periods, shifts)
-    at_mid_year = animals.half_year[:, :, None] * scale[..., None]
+    at_mid_year = biology.half_year * scale[..., None]
 
     legal = setup.grid.share_from(animals.legal_sizes[fleet][..., years])
     if (legal < 1).any():
         key, discards = setup.config.by_fleet("discards")[fleet]
         mortality = values[f"{key}.mortality"][..., None, None]
         landed, killed = landed_and_killed(hauled, legal, mortality)
-        landed_share, killed_share = animals.share_by_age(landed), animals.share_by_age(killed)
+        landed_share, killed_share = biology.share_by_age(landed), biology.share_by_age(killed)
         counted = hauled * ((1 - legal) * (1.0 if discards.counts == "hauled" else mortality))
-        discard_mass = at_mid_year * animals.mass_by_age(counted, mid_year=True)
+        discard_mass = at_mid_year * biology.mass_by_age(counted, mid_year=True)
     else:
         landed = killed = hauled
-        landed_share = killed_share = animals.share_by_age(hauled)
+        landed_share = killed_share = biology.share_by_age(hauled)
         discard_mass = None
-    yield_mass = at_mid_year * animals.mass_by_age(landed, True, landed_share)
+    yield_mass = at_mid_year * biology.mass_by_age(landed, True, landed_share)
     death_rate = scale[..., None] * killed_share
     return FleetEffect(hauled, landed, killed, scale, death_rate, yield_mass, discard_mass)
 
@@ -93,7 +101,15 @@ class FleetCap:
         return self.stated / np.maximum(largest(scales.mT), 1.0).ravel()
 
 
-def thinning(animals: Animals, seen_by: FleetEffect, by: FleetEffect) -> Array:
+def thinning(biology: Biology, seen_by: FleetEffect, by: FleetEffect) -> Array:
     """The yield mass that one fleet loses to half of another's harvest (Tristan, eq. 25)."""
-    at_mid_year = animals.half_year[:, :, None] * (seen_by.scale * by.scale / 2)[..., None]
-    return at_mid_year * animals.mass_by_age(seen_by.landed * by.hauled, True)
+    at_mid_year = biology.half_year * (seen_by.scale * by.scale / 2)[..., None]
+    return at_mid_year * biology.mass_by_age(seen_by.landed * by.hauled, True)
+
+
+def thinned(available: Array, year: Detail, losses: Sequence[Array], regime: int) -> Array:
+    """[area]: what is available, less the `thinning` by each fleet, where that counts."""
+    if not losses:
+        return available  # South Coast, eq. 18
+    lost = [over_animals(year.numbers, each[:, :, regime]) for each in losses]
+    return available - (year.rate * np.stack(lost)).sum(axis=0)

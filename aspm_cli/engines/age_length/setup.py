@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from aspm_cli.arrays import Floats, Ints
+from aspm_cli.assembly.movement import RouteKeys
+from aspm_cli.assembly.strata import Periods
 from aspm_cli.config.schema.age_length import AgeLengthConfig
 from aspm_cli.likelihoods.lengths import LengthTerm
 from aspm_cli.processes.lengths import LengthGrid
@@ -24,6 +26,15 @@ class Setup:
     legal_size_year: Ints  # the model year whose legal size applies
     share_residual_years: Ints
     length_terms: tuple[LengthTerm, ...]
+    mortality_periods: Periods
+    growth_periods: Periods
+    routes: RouteKeys
+    reference_period: list[int]  # the years against which exploitable biomass is judged
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """[sex, area, age]."""
+        return len(self.config.sexes), len(self.config.areas), len(self.ages)
 
     @property
     def spawners(self) -> int:

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 
 from aspm_cli.arrays import Floats, Ints
-from aspm_cli.assembly import curves, data_terms, plausibility, recruitment, residuals
+from aspm_cli.assembly import curves, data_terms, plausibility, recruitment, residuals, strata
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.defaults import NON_NEGATIVE, PROPORTION, Defaults, Limits
+from aspm_cli.assembly.exploitable_status import reference_period, status_titles
 from aspm_cli.assembly.fleets import add_for_each_fleet, require_landable
+from aspm_cli.assembly.movement import add_movement
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.schema.age_length import AgeLengthConfig, FisherySelectivity
@@ -34,7 +36,11 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     bias_correction = config.preset(None, south_coast=False, tristan=True)
     recruitment.add_recruitment(assembly, config.recruitment, bias_correction)
     recruitment.add_area_shares(assembly, config.recruitment.shares)
-    _add_biology(assembly, config, grid)
+    age = Axis.numbered("age", range(config.max_age + 1))
+    mortality_periods = _add_mortality(assembly, config, age)
+    growth_periods = _add_growth(assembly, config, grid)
+    _add_mass_and_maturity(assembly, config, grid, age)
+    routes = add_movement(assembly, config.movement, age)
     depletion = Defaults(0.6, (0.01, 1), Limits(0, 5, open_below=True))
     assembly.add("initial_depletion", config.initial_depletion, (), depletion)
     harvest = Defaults(0.05, (0, 2), NON_NEGATIVE)
@@ -98,12 +104,17 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
         legal_size_year=conditions_year,
         share_residual_years=_add_share_residuals(assembly, config),
         length_terms=tuple(length_terms),
+        mortality_periods=mortality_periods,
+        growth_periods=growth_periods,
+        routes=routes,
+        reference_period=reference_period(assembly, config.reference_points.period),
     )
     _require_landable(assembly, setup)
-    titles = {"spawning_biomass": "Female spawning biomass", "recruitment": "Recruits of each sex"}
-    return assembly.engine(
-        partial(AgeLength, setup), titles=titles if len(config.sexes) > 1 else {}
-    )
+    titles = status_titles(config, setup.reference_period)
+    if len(config.sexes) > 1:
+        titles["spawning_biomass"] = "Female spawning biomass"
+        titles["recruitment"] = "Recruits of each sex"
+    return assembly.engine(partial(AgeLength, setup), titles=titles)
 
 
 def _require_landable(assembly: Assembly, setup: Setup) -> None:
@@ -113,7 +124,7 @@ def _require_landable(assembly: Assembly, setup: Setup) -> None:
     most = np.array(
         [(fleet.landed.max(axis=-1) * fleet.scale).max(axis=0) for fleet in model.fleets]
     )
-    require_landable(assembly, np.moveaxis(most[..., model.regime_of_year[:-1]], -1, 0)[:, None])
+    require_landable(assembly, np.moveaxis(most[..., model.regimes.of_year[:-1]], -1, 0)[:, None])
 
 
 def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
@@ -125,31 +136,53 @@ def _refuse_if_too_large(config: AgeLengthConfig, grid: LengthGrid) -> None:
         ("length_classes", "ages × length classes", ages * classes, MAX_ARRAY),
         ("max_age", "years × ages", years * ages, MAX_ARRAY),
     ]:
-        strata = len(config.areas) * len(config.sexes) * len(config.all_fleets)
+        parts = len(config.areas) * len(config.sexes) * len(config.all_fleets)
         fleets = " × fleets" if config.fleets else ""
-        require_size(key, f"Areas × sexes{fleets} × {what}", strata * size, limit, remedy)
+        require_size(key, f"Areas × sexes{fleets} × {what}", parts * size, limit, remedy)
+    cohorts = len(config.areas) * len(config.sexes) * ages
+    if periods := config.growth.periods:
+        what, size = "Periods × areas × sexes × ages × classes", len(periods) * cohorts * classes
+        require_size(
+            "growth.periods", what, size, MAX_ARRAY, "Use fewer periods, or wider classes."
+        )
+    if config.movement:
+        what, size = "Areas² × sexes × ages", len(config.areas) * cohorts
+        require_size("movement", what, size, MAX_ARRAY, "Use fewer areas, or a lower max_age.")
 
 
-def _add_biology(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> None:
+def _add_mortality(assembly: Assembly, config: AgeLengthConfig, age: Axis) -> strata.Periods:
+    periods = strata.biology_periods(assembly, "mortality_periods", "M", config.mortality_periods)
+    axes, stated = (assembly.sex, assembly.area, age), config.natural_mortality
+    strata.add_by_period(assembly, "natural_mortality", stated, axes, curves.MORTALITY, periods)
+    return periods
+
+
+def _add_growth(assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid) -> strata.Periods:
     axes, growth = (assembly.sex, assembly.area), config.growth
-    age = Axis.numbered("age", range(config.max_age + 1))
-    assembly.add("natural_mortality", config.natural_mortality, (*axes, age), curves.MORTALITY)
-    curves.add_von_bertalanffy(assembly, growth, axes, grid.labels[-1])
+    periods = strata.biology_periods(assembly, "growth.periods", "growth", growth.periods)
+    add = partial(strata.add_by_period, assembly, periods=periods)
+    curves.add_von_bertalanffy(add, growth, axes, grid.labels[-1])
     if (assembly.starts("growth.linf") > grid.labels[-1]).any():
         assembly.warn(
             "linf_above_classes",
             f"L∞ is above the last length class, so longer animals count as {grid.labels[-1]:g}.",
             "Raise length_classes.last, or check that both use the same unit.",
         )
-    assembly.add("growth.cv", growth.cv, axes, Defaults(0.12, (0.01, 1)))
+    add("growth.cv", growth.cv, axes, Defaults(0.12, (0.01, 1)))
     if pivot := growth.pivot:
-        assembly.add("growth.pivot.linf", pivot.linf, axes, Defaults())
-        assembly.add("growth.pivot.kappa", pivot.kappa, axes, Defaults())
+        add("growth.pivot.linf", pivot.linf, axes, Defaults())
+        add("growth.pivot.kappa", pivot.kappa, axes, Defaults())
         for key in ("growth.linf", "growth.pivot.linf"):
             if (assembly.extremes(key)[0] <= pivot.length).any():
                 cause = f"L∞ must stay above the pivot length, {pivot.length:g}."
                 assembly.refuse(key, cause, "Raise it or its lower bound, or lower the pivot.")
-    curves.add_mass(assembly, config.mass, axes)
+    return periods
+
+
+def _add_mass_and_maturity(
+    assembly: Assembly, config: AgeLengthConfig, grid: LengthGrid, age: Axis
+) -> None:
+    curves.add_mass(assembly, config.mass, (assembly.sex, assembly.area))
     if isinstance(config.maturity, AgeCurve):
         curves.add_age_curve(
             assembly, "maturity", config.maturity, (assembly.area, age), "maturity"

@@ -5,13 +5,15 @@ from typing import Protocol
 
 import numpy as np
 
-from aspm_cli.arrays import Array, Ints
+from aspm_cli.arrays import Array
 from aspm_cli.assembly.curves import curve_rows
 from aspm_cli.assembly.fleets import curve_name
-from aspm_cli.assembly.protocol import Values
+from aspm_cli.assembly.strata import Periods
 from aspm_cli.config.schema.biology import AgeCurve
+from aspm_cli.engines.age_length.biology import Biology
 from aspm_cli.engines.age_length.fleets import FleetEffect
 from aspm_cli.engines.age_length.gears import Selectivity
+from aspm_cli.engines.age_length.regimes import Regimes
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.likelihoods.term import Row
 
@@ -20,23 +22,20 @@ class Curves(Protocol):
     """What the dynamics work out before the years are run."""
 
     setup: Setup
-    values: Values
-    m: Array  # [sex, area, age]
-    mean_length: Array  # [sex, area, age]
-    mass: Array  # [sex, area, age]
-    maturity: Array  # [area, age or length]
-    regime_years: Ints  # [regime]: the first year of each
+    biology: Biology
+    regimes: Regimes
     fleets: list[FleetEffect]
     surveys: dict[str, Selectivity]
 
 
 def curve_tables(model: Curves) -> dict[str, list[Row]]:
-    setup, config = model.setup, model.setup.config
+    setup, config, regimes = model.setup, model.setup.config, model.regimes
     by_age = partial(curve_rows, along="age", grid=setup.ages)
     by_length = partial(curve_rows, along="length", grid=setup.grid.labels)
     axes = {"sex": config.sexes, "area": config.areas if len(config.areas) > 1 else (None,)}
 
-    order = np.argsort(model.regime_years)  # each regime is named by its first year
+    order = np.argsort(regimes.first_years)  # each regime is named by its first year
+    order = order[regimes.new_fishery[order]]
     years = [*map(str, config.years.all), "projection"]
     fishery = {}
     for place, fleet in enumerate(model.fleets):
@@ -46,16 +45,27 @@ def curve_tables(model: Curves) -> dict[str, list[Row]]:
             fishery[curve_name(config, name, place)] = (curve * fleet.scale[..., None])[:, :, order]
     surveys = {name: gear.shape * gear.scale[..., None] for name, gear in model.surveys.items()}
     selectivity = by_length(
-        fishery, {**axes, "period": [years[y] for y in model.regime_years[order]]}
+        fishery, {**axes, "period": [years[y] for y in regimes.first_years[order]]}
     )
     selectivity += by_length(surveys, {**axes, "period": [None]})
 
+    biology, growth_periods = model.biology, setup.growth_periods
+    _, first_years = np.unique(growth_periods.of_year, return_index=True)
     growth = {
-        "mean_length": model.mean_length,
-        "sd_length": model.mean_length * model.values["growth.cv"][..., None],
-        "mass_kg": model.mass * 1000,
+        "mean_length": np.stack([sizes.mean_length for sizes in biology.sizes]),
+        "sd_length": np.stack([sizes.mean_length * sizes.cv for sizes in biology.sizes]),
+        "mass_kg": np.moveaxis(biology.mass[:, :, regimes.of_year[first_years]], 2, 0) * 1000,
     }
+
+    def by_period(curves: dict[str, Array], periods: Periods) -> list[Row]:
+        if len(labels := periods.axis.labels) > 1:
+            return by_age(curves, {"period": labels, **axes})
+        return by_age({name: curve[0] for name, curve in curves.items()}, axes)
+
     by_maturity = by_age if isinstance(config.maturity, AgeCurve) else by_length
-    biology = by_age({"natural_mortality": model.m}, axes)
-    biology += by_maturity({"maturity": model.maturity}, {"area": axes["area"]})
-    return {"selectivity": selectivity, "growth": by_age(growth, axes), "biology": biology}
+    return {
+        "selectivity": selectivity,
+        "growth": by_period(growth, growth_periods),
+        "biology": by_period({"natural_mortality": np.stack(biology.m)}, setup.mortality_periods)
+        + by_maturity({"maturity": biology.maturity}, {"area": axes["area"]}),
+    }

@@ -62,6 +62,6 @@ def add_biology(assembly: Assembly, config: BaselineAspmConfig, age: Axis) -> No
             curves.add_at_age(assembly, key, stated, column, (age,), Defaults(limits=NON_NEGATIVE))
     else:
         assert config.growth is not None
-        curves.add_von_bertalanffy(assembly, config.growth, (), longest=500)
+        curves.add_von_bertalanffy(assembly.add, config.growth, (), longest=500)
         curves.add_mass(assembly, config.mass, ())
     curves.add_age_curve(assembly, "maturity", config.maturity, (age,), "maturity")

@@ -8,6 +8,7 @@ import numpy as np
 
 from aspm_cli.arrays import Amount, Array
 from aspm_cli.assembly import curves, movement, recruitment
+from aspm_cli.assembly.exploitable_status import ExploitableStatus
 from aspm_cli.assembly.protocol import Equilibrium, Fishing, Outcome, Removals, Values
 from aspm_cli.autodiff.functions import solve
 from aspm_cli.engines.size_transition import status
@@ -182,8 +183,8 @@ class SizeTransition:
             **self._status(years).quantities(),
         }
 
-    def _status(self, years: Sequence[Year]) -> status.ExploitableStatus:
-        return status.ExploitableStatus(self.setup, years, self.virgin.seasons, self.r1)
+    def _status(self, years: Sequence[Year]) -> ExploitableStatus:
+        return status.exploitable_status(self.setup, years, self.virgin.seasons, self.r1)
 
     def tables(self, history: Sequence[Outcome[Year]]) -> dict[str, list[Row]]:
         years = [year.detail for year in history]

@@ -8,6 +8,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.assembly import curves, data_terms, plausibility, recruitment, strata
 from aspm_cli.assembly.builder import Assembly, require_size
 from aspm_cli.assembly.defaults import Defaults, Limits
+from aspm_cli.assembly.exploitable_status import reference_period
 from aspm_cli.assembly.movement import add_movement
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Engine
@@ -93,7 +94,7 @@ def build(config: SizeTransitionConfig, observations: Observations) -> Engine:
         recruit_shares=_recruit_shares(assembly, config, length),
         routes=routes,
         legal_size_year=np.append(np.arange(len(assembly.years)), assembly.reference_year),
-        reference_period=_reference_period(assembly, config),
+        reference_period=reference_period(assembly, config.reference_points.period),
         index_seasons=seasons.index_seasons(assembly, len(parts)),
         length_terms=tuple(length_terms),
         tags=observations.tags,
@@ -135,13 +136,6 @@ def _add_length_terms(
     return data_terms.add_length_terms(
         assembly, grid, legal_sizes, likelihood="multinomial", open_below=False
     )
-
-
-def _reference_period(assembly: Assembly, config: SizeTransitionConfig) -> list[int]:
-    if (period := config.reference_points.period) is None:
-        return []
-    years = assembly.years_within("reference_points.period", period)
-    return [year - assembly.years[0] for year in years]
 
 
 def _require_bearable_start(assembly: Assembly, setup: Setup) -> None:
