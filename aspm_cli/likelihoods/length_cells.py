@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from aspm_cli.arrays import Array, Floats, Ints
 from aspm_cli.autodiff.functions import group_sums
@@ -32,6 +33,16 @@ def pool_tails(sample: LengthSample, threshold: float) -> LengthSample:
     )
 
 
+def midpoints(lower: Floats, last: NDArray[np.bool_], lone_width: float) -> Floats:
+    """Of runs of classes, each of which ends where `last` is true.
+
+    An end class, which may be open or pooled, is taken to be as wide as most.
+    """
+    first, upper = np.roll(last, 1), np.roll(lower, -1)
+    usual = lone_width if last.all() else np.median((upper - lower)[~last])
+    return np.select([last, first], [lower + usual / 2, upper - usual / 2], (lower + upper) / 2)
+
+
 @dataclass(frozen=True)
 class Cells:
     """Every class of every sample of one series and area, in a row."""
@@ -39,7 +50,7 @@ class Cells:
     sample: Ints
     sex: Ints
     lower_edge: Floats
-    midpoint: Floats  # an end class, which may be open or pooled, is taken to be as wide as most
+    midpoint: Floats
     members: Ints  # the model classes in each cell, as places in [sample, sex, length]
     member_shares: Floats  # under 1 where an edge of the cell splits the model class
     member_counts: Ints
@@ -57,14 +68,11 @@ class Cells:
         upper = np.where(last, np.inf, np.roll(lower, -1))
         shares = grid.share_from(np.where(first & open_below, 0, lower)) - grid.share_from(upper)
         cell, length = np.nonzero(shares)
-        usual = np.median((upper - lower)[~last]) if not last.all() else grid.width
         return cls(
             sample=sample,
             sex=sex,
             lower_edge=lower,
-            midpoint=np.select(
-                [last, first], [lower + usual / 2, upper - usual / 2], (lower + upper) / 2
-            ),
+            midpoint=midpoints(lower, last, grid.width),
             members=strip[cell] * len(grid.labels) + length,
             member_shares=shares[cell, length],
             member_counts=np.bincount(cell, minlength=len(sample)),

@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from aspm_cli.errors import Notice, suggest
+from aspm_cli.errors import InputError, Notice, suggest
 from aspm_cli.inference.flags import FitFlags
 from aspm_cli.output.formats import Table, to_csv, to_json
 from aspm_cli.output.run_directory import SUMMARY
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Quantity(NamedTuple):
@@ -34,6 +37,27 @@ class Result:
     @property
     def warnings(self) -> tuple[Notice, ...]:
         return tuple(Notice(**notice) for notice in self.summary["notices"])
+
+    @property
+    def figure_names(self) -> list[str]:
+        """The figures of the report, named as their files are. None needs to have been drawn."""
+        from aspm_cli.output.report import notebook
+
+        return list(notebook.pictures(self))
+
+    def figure(self, name: str) -> "Figure":
+        """A figure of the report, such as `kobe` or `history`, as a new matplotlib figure."""
+        from aspm_cli.output.report import notebook
+
+        return notebook.figure(self, name)
+
+    def _repr_html_(self) -> str | None:
+        from aspm_cli.output.report import notebook
+
+        try:
+            return notebook.as_html(self)
+        except InputError:  # its directory has gone, and a notebook shows the plain text
+            return None
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in {self.directory}, with tables {', '.join(self.tables)}>"

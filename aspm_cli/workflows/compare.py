@@ -96,9 +96,9 @@ def compare(
         _require_own(directory)
         directory.write({f"{name}.csv": "" for name in tables} | files_of(result))
         if report:
-            from aspm_cli.output.report import write_comparison
+            from aspm_cli.output.report import write_report
 
-            write_comparison(directory)
+            write_report(directory)
         else:
             warn_of_stale_report(directory)
     return result

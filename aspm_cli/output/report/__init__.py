@@ -1,18 +1,23 @@
 """The HTML report, drawn from what a run directory holds.
 
-Each section's module turns tables into paragraphs, grids and charts, all plain data. `drawing`
-makes a PNG of a chart, and `page` puts it all in one file.
+Each section's module turns tables into paragraphs, grids and charts, all plain data. `layout`
+places a chart on a sheet, `drawing` paints that, and `page` puts it all in one file. For notebooks,
+`figures` makes a matplotlib figure of the same sheet.
 """
+
+from collections.abc import Iterator
 
 from aspm_cli.output.report import (
     age_fits,
     comparison,
     compositions,
+    coverage,
     curves,
     data_fits,
     diagnostics,
     effects,
     estimates,
+    exploitable,
     fleets,
     harvest_rules,
     length_fits,
@@ -20,33 +25,36 @@ from aspm_cli.output.report import (
     projection,
     sampling,
     stock,
+    tag_fits,
     verdict,
 )
-from aspm_cli.output.report.blocks import Section, Text, marked_as_failed, warning_grid
-from aspm_cli.output.report.page import SIMULATED, Heading, write_page
+from aspm_cli.output.report.blocks import Block, Section, Text, marked_as_failed, warning_grid
+from aspm_cli.output.report.page import SIMULATED, Heading, Page, write_page
 from aspm_cli.output.report.source import Source
 from aspm_cli.output.run_directory import RunDirectory
 from aspm_cli.output.wording import FROM_FAILED_FIT, MODELS, stock_name
 
 FIT_SECTIONS = {
     "Verdict": verdict.verdict,
-    "Data": data_fits.coverage,
-    "Parameters": estimates.parameters,
-    "Likelihood": estimates.likelihood,
+    "Stock history": stock.history,
+    "Exploitable biomass": exploitable.exploitable,
+    "Seasons": exploitable.seasons,
+    "Kobe plot": stock.kobe,
+    "Catch": stock.catch,
+    "Fleets": fleets.fleets,
+    "Data": coverage.coverage,
     "Index fits": data_fits.indices,
     "Residual tests": data_fits.residual_tests,
     "Length fits": length_fits.lengths,
     "Age fits": age_fits.ages,
     "Sample sizes": compositions.effective_sizes,
     "Discards": data_fits.discards,
-    "Tag returns": data_fits.tags,
-    "Stock history": stock.history,
-    "Random effects": effects.effects,
-    "Catch": stock.catch,
-    "Fleets": fleets.fleets,
+    "Tag returns": tag_fits.tags,
     "Selectivity and biology": curves.biology,
     "Recruitment and yield": curves.productivity,
-    "Kobe plot": stock.kobe,
+    "Random effects": effects.effects,
+    "Parameters": estimates.parameters,
+    "Likelihood": estimates.likelihood,
 }
 LATER_SECTIONS = {
     "profile": ("Likelihood profiles", profiles.profiles),
@@ -61,6 +69,22 @@ LATER_SECTIONS = {
 
 def write_report(directory: RunDirectory) -> None:
     """Bring report.html and figures/ up to date."""
+    write_page(directory, *page_of(directory))
+
+
+def page_of(directory: RunDirectory) -> Page:
+    """The report of a run, a comparison or a grid. A section is worked out only when it is read."""
+    match directory.summary()["command"]:
+        case "fit":
+            return _run_page(directory)
+        case "compare":
+            return _comparison_page(directory)
+    from aspm_cli.output.report.grids import grid_page
+
+    return Page(*grid_page(directory))
+
+
+def _run_page(directory: RunDirectory) -> Page:
     run = Source(directory)
     fit = run.fit
     heading = Heading(
@@ -70,20 +94,24 @@ def write_report(directory: RunDirectory) -> None:
         stamps=(SIMULATED,) * fit["simulated"] + ("FIT NOT TRUSTED",) * (fit["trust"] == "failed"),
     )
     sections = [Section(title, blocks(run)) for title, blocks in FIT_SECTIONS.items()]
-    for name, (title, blocks) in LATER_SECTIONS.items():
-        if name in run.later:  # its warnings are repeated, for a reader who turns straight here
-            opening, *rest = blocks(run)
-            warnings = warning_grid(verdict.later_warnings(run, name))
-            shown = [opening, warnings, *rest]
-            if "failed" in (fit["trust"], run.later[name].get("trust")):
-                first, *others = map(marked_as_failed, [opening, *rest])
-                shown = [Text(FROM_FAILED_FIT, "failed"), first, warnings, *others]
-            sections.append(Section(title, shown))
-    write_page(directory, heading, [*sections, Section("Provenance", verdict.provenance(run))])
+    sections += [
+        Section(title, _later(run, name))
+        for name, (title, _) in LATER_SECTIONS.items()
+        if name in run.later
+    ]
+    return Page(heading, [*sections, Section("Provenance", verdict.provenance(run))])
 
 
-def write_comparison(directory: RunDirectory) -> None:
-    """Draw report.html and figures/ for the tables of `aspm compare`."""
+def _later(run: Source, name: str) -> Iterator[Block]:
+    """Its warnings are repeated, for a reader who turns straight here."""
+    opening, *rest = LATER_SECTIONS[name][1](run)
+    if "failed" in (run.fit["trust"], run.later[name].get("trust")):
+        yield Text(FROM_FAILED_FIT, "failed")
+        opening, *rest = map(marked_as_failed, [opening, *rest])
+    yield from [opening, warning_grid(verdict.later_warnings(run, name)), *rest]
+
+
+def _comparison_page(directory: RunDirectory) -> Page:
     runs = directory.table("runs")
     simulated = ", ".join(run["run"] for run in runs if run["simulated"])
     heading = Heading(
@@ -92,4 +120,4 @@ def write_comparison(directory: RunDirectory) -> None:
         simulated=simulated and f"These runs say nothing about a real stock: {simulated}.",
         stamps=(SIMULATED,) if simulated else (),
     )
-    write_page(directory, heading, comparison.sections(directory))
+    return Page(heading, comparison.sections(directory))

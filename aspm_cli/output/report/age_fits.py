@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block
 from aspm_cli.output.report.charts import BLUE, FREE, INK, Bubbles, Chart, Line, Mark, Panel
-from aspm_cli.output.report.compositions import mean_panels, residual_bubbles, yearly_charts
+from aspm_cli.output.report.compositions import bubble_scale, mean_panels, residual_bubbles, yearly_charts
 from aspm_cli.output.report.marks import line, points
 from aspm_cli.output.report.source import Source, by, column
 
 AGE = "Age (years)"
 LAST_AGE = "A sample's last age holds all older animals."
 COHORT_SPACING = 5  # years between the diagonals
-LEGEND_PROPORTION = 0.2
+SCALE, SIZE_OF_WHOLE = (0.05, 0.2, 0.5), 10  # the proportions in the legend; a bubble of them all
 DIAGONALS = (
     f"A cohort runs along a diagonal; the lines follow those born in years divisible by "
     f"{COHORT_SPACING}."
@@ -35,18 +35,17 @@ def ages(run: Source) -> Iterator[Block]:
         mean_panels(run.table("fit_mean_age"), "Mean age (years)"),
     )
     for name, rows in series.items():
-        sizes = [2 * row["observed"] / LEGEND_PROPORTION for row in rows]
-        label = f"Observed proportion of {LEGEND_PROPORTION}"
-        seen = Bubbles(column(rows, "year"), column(rows, "age"), sizes, INK, label)
+        sizes = [SIZE_OF_WHOLE * row["observed"] for row in rows]
+        seen = Bubbles(column(rows, "year"), column(rows, "age"), sizes, INK, "")
+        scale = bubble_scale({SIZE_OF_WHOLE * p: f"Proportion {p}" for p in SCALE}, INK)
         diagonals = _cohort_lines(rows)
         yield Chart(
             f"age-cohorts-{name}",
             f"Cohorts: {name}",
-            f"A bubble's area is in proportion to its value. {DIAGONALS} Residuals in the legend "
-            "are of 2 SDs. One colour along a diagonal shows a cohort that is misjudged; along an "
-            "age, a misfit in selectivity.",
+            f"A bubble's area is in proportion to its value. {DIAGONALS} One colour along a "
+            "diagonal shows a cohort that is misjudged; along an age, a misfit in selectivity.",
             [
-                Panel("Observed", [*diagonals, seen], AGE, y_range=FREE),
+                Panel("Observed", [*diagonals, seen, *scale], AGE, y_range=FREE),
                 Panel("Residuals", [*diagonals, *residual_bubbles(rows, "age")], AGE, y_range=FREE),
             ],
             columns=1,

@@ -25,9 +25,17 @@ class Grid:
     rows: Sequence[Sequence[Any]]
     note: str = ""
     labels: int = 1
+    folds: bool = True  # on screen, if it is long
 
 
-Block = Text | Grid | Chart
+@dataclass(frozen=True)
+class Abreast:
+    """Tables or charts side by side, where the screen is wide enough."""
+
+    blocks: Sequence["Block"]
+
+
+Block = Text | Grid | Chart | Abreast
 
 
 @dataclass(frozen=True)
@@ -76,4 +84,4 @@ def warning(notice: dict[str, str], source: str) -> list[str]:
 
 
 def warning_grid(warnings: Sequence[Sequence[str]]) -> Grid:
-    return Grid("Warnings", ["From", "Warning", "What to try"], warnings, labels=3)
+    return Grid("Warnings", ["From", "Warning", "What to try"], warnings, labels=3, folds=False)

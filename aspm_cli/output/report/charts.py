@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
+import numpy as np
+
 Numbers = Sequence[float | None]  # a blank leaves a gap
 T = TypeVar("T")
 
@@ -11,6 +13,8 @@ T = TypeVar("T")
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 )  # fmt: skip
+# Even steps along viridis (Smith and van der Walt), which stop short of its faint yellow.
+VIRIDIS = "440154", "482878", "3e4989", "31688e", "26828e", "1f9e89", "35b779", "6ccd5a", "b0dd2f"
 INK, GREY = "#222222", "#808080"
 DASHES = ("-", "--", ":", "-.")
 MARKERS = "o^sDvPX"
@@ -73,13 +77,14 @@ class Bars:
 
 @dataclass(frozen=True)
 class Bubbles:
-    """Discs whose areas are in proportion to `sizes`. The legend's disc has size 2."""
+    """Discs whose areas are in proportion to `sizes`. The legend's disc has the size `key`."""
 
     x: Numbers
     y: Numbers
     sizes: Numbers
     colour: str
     label: str
+    key: float = 2
 
 
 @dataclass(frozen=True)
@@ -106,6 +111,7 @@ class Panel:
     y_range: tuple[float | None, float | None] = (0, None)  # None follows the data
     y_names: Sequence[str] = ()  # in place of the numbers 0, 1, …, from the top down
     kobe: bool = False
+    note: str = ""  # in small type, under the title
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,10 @@ class Chart:
     columns: int = 3
     same_y: bool = False
     simulated: bool = False  # even if the run's own data are not
+    folded: bool = False  # on screen, until the reader opens it
+    width: float = 8.0  # in inches
+    height: float | None = None  # None follows from the panels
+    panel_height: float | None = None  # None follows from the number of columns
 
 
 FREE = (None, None)
@@ -175,10 +185,10 @@ def ramp(names: Sequence[T]) -> dict[T, str]:
     """Colours for things that have an order, such as periods or TACs."""
     if len(names) <= 4:
         return dict(zip(names, PALETTE, strict=False))
-    from matplotlib import colormaps, colors
-
-    last = len(names) - 1
-    return {n: colors.to_hex(colormaps["viridis"](0.88 * i / last)) for i, n in enumerate(names)}
+    steps = np.linspace(0, len(VIRIDIS) - 1, len(names))
+    channels = np.transpose([list(bytes.fromhex(shade)) for shade in VIRIDIS])
+    mixed = np.transpose([np.interp(steps, range(len(VIRIDIS)), each) for each in channels])
+    return {name: f"#{bytes(map(round, rgb)).hex()}" for name, rgb in zip(names, mixed, strict=True)}
 
 
 def evenly(items: Sequence[T], most: int) -> list[T]:

@@ -5,13 +5,14 @@ from statistics import fmean, harmonic_mean
 
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block, Grid
-from aspm_cli.output.report.charts import BLUE, FREE, VERMILION, Bubbles, Chart, Mark, Panel
+from aspm_cli.output.report.charts import BLUE, FREE, GREY, VERMILION, Bubbles, Chart, Mark, Panel
 from aspm_cli.output.report.data_fits import ASSUMED_ERROR
 from aspm_cli.output.report.marks import error_bars, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
 from aspm_cli.output.wording import number
 
 MOST_SAMPLES = 96  # drawn one by one, over all series
+RESIDUAL_SCALE = (1, 2, 4)  # in SDs
 
 
 def mean_panels(table: Table, y_label: str) -> list[Panel]:
@@ -36,13 +37,18 @@ def residual_bubbles(rows: Table, measure: str) -> list[Mark]:
         cells = [row for row in rows if sign * (row["residual"] or 0) > 0]
         sizes = [abs(row["residual"]) for row in cells]
         marks.append(Bubbles(column(cells, "year"), column(cells, measure), sizes, shade, label))
-    return marks
+    return marks + bubble_scale({size: f"{size} SD" for size in RESIDUAL_SCALE})
+
+
+def bubble_scale(labels: Mapping[float, str], shade: str = GREY) -> list[Mark]:
+    """Discs of these sizes, for the legend alone."""
+    return [Bubbles([], [], [], shade, label, size) for size, label in labels.items()]
 
 
 def yearly_charts(
     series: Mapping[str, Table], measure: str, note: str, panel: Callable[[str, Table], Panel]
 ) -> Iterator[Chart]:
-    samples = {name: list(by(rows, "year").items()) for name, rows in series.items()}
+    samples = {name: list(by(rows, "year", "season").items()) for name, rows in series.items()}
     most = max(map(len, samples.values()), default=0)
     while most > 1 and sum(min(most, len(each)) for each in samples.values()) > MOST_SAMPLES:
         most -= 1
@@ -52,9 +58,9 @@ def yearly_charts(
             caption += (
                 f" Only the last {most} of {len(years)} are drawn; fit_{measure}s.csv has all."
             )
-        panels = [panel(str(year), rows) for year, rows in years[-most:]]
+        panels = [panel(joined(str(year), season), rows) for (year, season), rows in years[-most:]]
         title = f"{measure.capitalize()} fits: {name}"
-        yield Chart(f"{measure}s-{name}", title, caption, panels, 4, same_y=True)
+        yield Chart(f"{measure}s-{name}", title, caption, panels, 4, same_y=True, folded=True)
 
 
 def effective_sizes(run: Source) -> Iterator[Block]:

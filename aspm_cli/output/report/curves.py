@@ -86,7 +86,8 @@ def _selectivity(run: Source) -> Chart:
     if len(named) < len(periods):
         caption += " The legend names only some; the colours run in order."
     sexes = len(by(table, "sex"))
-    return Chart("selectivity", "Selectivity", caption, panels, 2 if sexes > 1 else 3, same_y=True)
+    columns, height = 2 if sexes > 1 else 3, 1.35 if len(panels) > 4 else None
+    return Chart("selectivity", "Selectivity", caption, panels, columns, True, panel_height=height)
 
 
 def _curve_panels(run: Source, curves: dict[str, Table], labels: dict[str, str]) -> list[Panel]:
@@ -102,15 +103,18 @@ def _curve_panels(run: Source, curves: dict[str, Table], labels: dict[str, str])
             shade = INK if sexes and not sex else colour(i)
             marks.append(line(rows, "value", shade, sex_name(sex), DASHES[i], x=x))
             if sds := spreads.get((period, season, area, sex)):
-                pairs = list(zip(column(rows, "value"), column(sds, "value"), strict=True))
-                lower, upper = ([mean + sign * sd for mean, sd in pairs] for sign in (-1, 1))
-                label = joined(sex_name(sex), "±1 SD among animals")
-                marks.append(Band(column(rows, x), lower, upper, shade, label, 0.15))
+                marks.append(spread_band(rows, sds, x, shade, sex_name(sex)))
         first = next(iter(by_place.values()))
         if all(marks == first for marks in by_place.values()):
             by_place = {"": first}
         panels += [Panel(place, m, labels[name], x_label) for place, m in by_place.items()]
     return panels
+
+
+def spread_band(means: Table, sds: Table, x: str, shade: str, whose: str) -> Band:
+    pairs = list(zip(column(means, "value"), column(sds, "value"), strict=True))
+    lower, upper = ([mean + sign * sd for mean, sd in pairs] for sign in (-1, 1))
+    return Band(column(means, x), lower, upper, shade, joined(whose, "±1 SD among animals"), 0.15)
 
 
 def productivity(run: Source) -> Iterator[Block]:

@@ -1,4 +1,4 @@
-"""Which data there are, and the fits to indices, discards and tags."""
+"""The fits to indices and discards, and the tests of their residuals."""
 
 from collections.abc import Iterator
 
@@ -21,50 +21,15 @@ from aspm_cli.output.report.marks import error_bars, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
 from aspm_cli.output.wording import number
 
-SERIES_PER_FIGURE = 40
 ASSUMED_ERROR = "±1.96 SD, as the fit assumes"
 INDEX = "Index (its own units)"
 RESIDUAL = "Standardised residual"
 ONE_STEP = "one_step_residual"
 
 
-def coverage(run: Source) -> Iterator[Block]:
-    kinds = {
-        "Catch": [row for row in run.table("catch_by_source") if row["catch"]],
-        "Index": run.table("fit_index"),
-        "Lengths": run.table("fit_mean_length"),
-        "Ages": run.table("fit_mean_age"),
-        "Discards": run.table("fit_discards"),
-    }
-    series = [
-        (joined(kind, fleet or source or name, area=area), column(rows, "year"), colour(i))
-        for i, (kind, table) in enumerate(kinds.items())
-        for (fleet, source, name, area), rows in by(
-            table, "fleet", "source", "series", "area"
-        ).items()
-    ]
-    first, last = run.fit["years"]
-    size = min(4, 250 / (last - first + 1))  # so that a missing year leaves a gap
-    for start in range(0, len(series), SERIES_PER_FIGURE):
-        shown = series[start : start + SERIES_PER_FIGURE]
-        marks: list[Mark] = [Line([first, last], [0, 0], width=0)]  # spans the model's years
-        marks += [
-            Points(years, [row] * len(years), shade, marker="s", size=size)
-            for row, (_, years, shade) in enumerate(shown)
-        ]
-        yield Chart(
-            "data",
-            "Data by year",
-            "Each mark is a year with an observation that the model used, or a catch above zero.",
-            [Panel("", marks, "", y_names=[name for name, *_ in shown])],
-        )
-    if returns := run.table("fit_tags"):
-        yield Text(f"There are also {len(returns)} tag returns, which have no year.")
-
-
 def fitted_index(rows: Table, shade: str, label: str, dash: str = "-") -> list[Line]:
-    """A line for each period of catchability, since the index jumps between them."""
-    return [line(part, "fitted", shade, label, dash) for part in by(rows, "q_period").values()]
+    """A line for each season and period of catchability, since the index jumps between them."""
+    return [line(part, "fitted", shade, label, dash) for part in by(rows, "q_period", "season").values()]
 
 
 def _fit_panel(title: str, rows: Table, y_label: str, lognormal: bool) -> Panel:
@@ -84,7 +49,7 @@ def _residual_panel(title: str, rows: Table) -> Panel:
 
 
 def indices(run: Source) -> Iterator[Block]:
-    series = by(run.table("fit_index"), "series", "area")
+    series = by(run.table("fit_index"), "series", "area", "season")
     if not series:
         yield Text("This run has no index of abundance.")
     yield Chart(
@@ -92,8 +57,8 @@ def indices(run: Source) -> Iterator[Block]:
         "Fits to the indices",
         "Observed and fitted indices of abundance. The line breaks where catchability changes.",
         [
-            _fit_panel(joined(name, area=area), rows, INDEX, rows[0]["errors"] == "lognormal")
-            for (name, area), rows in series.items()
+            _fit_panel(joined(name, season, area=area), rows, INDEX, rows[0]["errors"] == "lognormal")
+            for (name, area, season), rows in series.items()
         ],
     )
     failed = {
@@ -110,9 +75,9 @@ def indices(run: Source) -> Iterator[Block]:
         "Long runs on one side of zero show a trend that the model misses.",
         [
             _residual_panel(
-                joined(name, area=area) + ": FAILS the runs test" * ((name, area) in failed), rows
+                joined(name, season, area=area) + ": FAILS the runs test" * ((name, area) in failed), rows
             )
-            for (name, area), rows in series.items()
+            for (name, area, season), rows in series.items()
         ],
         same_y=True,
     )
@@ -131,7 +96,7 @@ def residual_tests(run: Source) -> Iterator[Block]:
         )
     yield Grid(
         "Runs test and RMSE",
-        ["Data", "Series", "Years", "Runs", "p", "Runs test", "RMSE"]
+        ["Data", "Series", "Values", "Runs", "p", "Runs test", "RMSE"]
         + ["Weight used", "Francis weight"] * bool(weights),
         [
             [
@@ -164,25 +129,4 @@ def discards(run: Source) -> Iterator[Block]:
             )
         ],
         columns=2,
-    )
-
-
-def tags(run: Source) -> Iterator[Block]:
-    if not (rows := run.table("fit_tags")):
-        return
-    release = "Length at release (mm)"
-    growth = [
-        points(rows, y, shade, label, size=2.5, x="release_length")
-        for y, shade, label in (("observed", INK, "Observed"), ("fitted", BLUE, "Fitted"))
-    ]
-    panels = [Panel("", growth, "Increment (mm)", release, "linear", FREE)]
-    for x, label in (("release_length", release), ("years_at_liberty", "Years at liberty")):
-        marks: list[Mark] = [Guide(0, dash="-"), points(rows, "residual", size=2.5, x=x)]
-        panels.append(Panel("", marks, RESIDUAL, label, "linear", FREE))
-    yield Chart(
-        "tags",
-        "Fit to the tag returns",
-        "Each animal's growth, and that fitted for its length and time at liberty. "
-        "The residuals should show no trend with either.",
-        panels,
     )

@@ -1,236 +1,195 @@
-"""Draws a chart as a PNG.
+"""Paints a sheet straight onto matplotlib's Agg renderer.
 
-The layout is worked out in inches here, because matplotlib's own layout engines measure every
-label several times, which takes longer than the drawing.
+A matplotlib figure builds hundreds of objects for the axes and ticks of each panel, and that takes
+many times as long as the painting. The report needs only the pixels.
 """
 
-import io
-import textwrap
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, lru_cache
+from pathlib import Path as FilePath
 
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.output.report import charts
+from aspm_cli.output.report import layout
 from aspm_cli.output.report.backend import any_backend_allowed
-from aspm_cli.output.report.charts import Chart, Mark, Numbers, Panel
+from aspm_cli.output.report.layout import DPI, FAINT, TICK_SIZE, Frame, Label, Sheet
+from aspm_cli.output.report.png import Pixels
+from aspm_cli.output.report.shapes import BUBBLE_OPACITY, Dots, Fill, Shape, Stroke, rectangle
 
 with any_backend_allowed():
-    from matplotlib import style
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Rectangle
-    from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+    from matplotlib import get_data_path, rc_context
+    from matplotlib.backend_bases import GraphicsContextBase
+    from matplotlib.backends.backend_agg import RendererAgg
+    from matplotlib.colors import to_rgba
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.markers import MarkerStyle
+    from matplotlib.path import Path
+    from matplotlib.transforms import Affine2D, Bbox
 
-WIDTH, DPI = 8.0, 140
-LETTER, TEXT_LINE = 0.068, 0.19  # the room that text takes
-LEFT, RIGHT, ABOVE, BELOW, HEADER = 0.86, 0.16, 0.26, 0.44, 0.5
-PANEL_HEIGHTS = {1: 2.9, 2: 2.0, 3: 1.5, 4: 1.15}  # by the number of columns
-BUBBLE_AREA = 16  # square points for a size of 1
-STAMP_COLOUR = "#b00020"
-# By whether B ≥ Bmsy, and whether F > Fmsy.
-KOBE = {(1, 0): "#7fcf7f", (0, 0): "#fbf37a", (1, 1): "#fbb768", (0, 1): "#f2807a"}
-STYLE = {
-    "font.size": 8.5,
-    "text.parse_math": False,
-    "text.hinting": "none",
-    "axes.titlesize": 8.5,
-    "axes.titlelocation": "left",
-    "axes.titley": 1.0,
-    "axes.titlepad": 4,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.edgecolor": "#555555",
-    "axes.xmargin": 0.03,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "legend.frameon": False,
-}
+POINT = DPI / 72  # in pixels
+TICK, HANDLE = 0.05, 0.24  # the lengths of a tick, and of a line in the legend
+DASHES = {"--": (3.7, 1.6), ":": (1, 1.65), "-.": (6.4, 1.6, 1, 1.6)}  # in line widths
+FARTHEST = 1e3  # in panel widths; Agg cannot fill a shape that reaches much further
+INCHES = Affine2D().scale(DPI)
 
 
-def draw(chart: Chart, subtitle: str, stamp: str, metadata: dict[str, str]) -> bytes:
-    """`subtitle` and `stamp` keep a figure honest when it is pasted into another document."""
-    with style.context(["default", STYLE]), warnings.catch_warnings():
+def draw(sheet: Sheet) -> Pixels:
+    canvas = Canvas(sheet.width, sheet.height)
+    with rc_context({"text.hinting": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        file = io.BytesIO()
-        canvas = FigureCanvasAgg(_figure(chart, subtitle, stamp))
-        canvas.print_png(file, metadata=metadata, pil_kwargs={"compress_level": 4})
-    return file.getvalue()
+        for frame in sheet.frames:
+            _draw_frame(canvas, frame)
+        _draw_legend(canvas, sheet)
+        for label in sheet.heading:
+            canvas.write(label)
+    return np.asarray(canvas.renderer.buffer_rgba())
 
 
-def _figure(chart: Chart, subtitle: str, stamp: str) -> Figure:
-    panels = chart.panels
-    columns = 2 if len(panels) == 4 and chart.columns == 3 else min(chart.columns, len(panels))
-    rows = -(-len(panels) // columns)
-    labels = list(dict.fromkeys(m.label for panel in panels for m in panel.marks if m.label))
-    entry_width = min(max(map(len, labels), default=0) * LETTER + 0.55, WIDTH / 2 - 0.2)
-    abreast = int((WIDTH - 0.3) // entry_width)
-    if sum(len(label) * LETTER + 0.55 for label in labels) < WIDTH - 0.3:
-        abreast, entry_width = max(len(labels), 1), WIDTH
-    top = HEADER + TEXT_LINE * -(-len(labels) // abreast)
+class Canvas:
+    """Takes places in inches."""
 
-    names = panels[0].y_names
-    left = LEFT if columns < 4 else LEFT - 0.2  # only proportions are drawn four abreast
-    if names:
-        left = min(max(map(len, names)) * LETTER + 0.3, 3.2)
-    width = (WIDTH - RIGHT) / columns - left
-    height = TEXT_LINE * (len(names) + 1) if names else PANEL_HEIGHTS[columns]
-    if panels[0].kobe:
-        height = min(width, 4.0)
-    titles = [textwrap.wrap(p.title, int((width + 0.4) / LETTER), max_lines=2) for p in panels]
-    cell = ABOVE + 0.13 * (max(map(len, titles)) - 1) + height + BELOW
-    figure = Figure((WIDTH, top + rows * cell + 0.05), DPI)
-    tall, inches = figure.get_figheight(), figure.dpi_scale_trans
+    def __init__(self, width: float, height: float) -> None:
+        self.renderer = RendererAgg(round(width * DPI), round(height * DPI), DPI)
+        np.asarray(self.renderer.buffer_rgba()).fill(255)
+        self.plain = self.renderer.new_gc()
 
-    handles: dict[str, Artist] = {}
-    for i, panel in enumerate(panels):
-        row, column = divmod(i, columns)
-        x, y = column * (left + width) + left, tall - top - (row + 1) * cell + BELOW
-        axes = figure.add_axes(
-            (x / WIDTH, y / tall, width / WIDTH, height / tall),
-            sharey=figure.axes[0] if chart.same_y and i else None,
-        )
-        for mark in panel.marks:
-            if (artist := _draw_mark(axes, mark)) is not None:
-                handles.setdefault(mark.label, artist)
-        axes.set_title("\n".join(titles[i]))
-        axes.xaxis.set_label_coords(0.5, -0.26 / height)
-        axes.yaxis.set_label_coords((0.25 - left) / width, 0.5)
-        if i + columns >= len(panels) or panels[i + columns].x_label != panel.x_label:
-            axes.set_xlabel(_cut(panel.x_label, width + 0.6))
-        if not column or panels[i - 1].y_label != panel.y_label:
-            axes.set_ylabel(_cut(panel.y_label, height + 0.65))
-    for axes, panel in zip(figure.axes, panels, strict=True):  # once shared limits are known
-        _cut_off_intervals(axes, panel, panels if chart.same_y else [panel])
-        _set_scales(axes, panel, width, left)
+    def paint(self, shape: Shape, x: Floats, y: Floats, within: Bbox | None = None) -> None:
+        pen, places = self.renderer.new_gc(), np.column_stack([x, y])
+        pen.set_clip_rectangle(within)
+        pen.set_foreground(shape.colour)
+        pen.set_linewidth(0)
+        match shape:
+            case Stroke() if shape.width:
+                pen.set_linewidth(shape.width)
+                if shape.dash in DASHES:
+                    pen.set_dashes(0, [shape.width * length for length in DASHES[shape.dash]])
+                self.renderer.draw_path(pen, Path(places), INCHES)
+            case Fill():
+                shade = to_rgba(shape.colour, shape.opacity)
+                self.renderer.draw_path(pen, Path(places), INCHES, shade)
+            case Dots(sizes=None):
+                pen.set_linewidth(shape.edge)
+                self._stamp(pen, shape.marker, shape.size, places, to_rgba(shape.colour))
+            case Dots() if shape.sizes is not None:
+                shade = to_rgba(shape.colour, BUBBLE_OPACITY)
+                sizes = (4 * shape.sizes).round() / 4  # so that those alike are painted together
+                for size in np.unique(sizes[sizes > 0]):
+                    self._stamp(pen, shape.marker, size, places[sizes == size], shade)
 
-    figure.text(0.12, tall - 0.22, _cut(chart.title, 6), size=10, weight="bold", transform=inches)
-    room = WIDTH - 0.3 - 1.25 * LETTER * len(stamp)
-    figure.text(0.12, tall - 0.39, _cut(subtitle, room), color="#555555", transform=inches)
-    stamped: dict[str, Any] = {"color": STAMP_COLOUR, "weight": "bold", "ha": "right"}
-    figure.text(WIDTH - RIGHT, tall - 0.39, stamp, transform=inches, **stamped)
-    if labels := [label for label in labels if label in handles]:
-        legend = figure.legend(
-            [handles[label] for label in labels],
-            ["-"] * len(labels),  # matplotlib would drop a label that starts with an underscore
-            loc="upper left",
-            bbox_to_anchor=(0.01, 1 - (HEADER - 0.04) / tall),
-            borderaxespad=0,
-            ncols=abreast,
-            columnspacing=1.4,
-        )
-        for text, label in zip(legend.get_texts(), labels, strict=True):
-            text.set_text(_cut(label, entry_width - 0.5))
-    return figure
+    def _stamp(
+        self,
+        pen: GraphicsContextBase,
+        marker: str,
+        size: float,
+        places: Floats,
+        shade: tuple[float, float, float, float],
+    ) -> None:
+        pen.set_snap(marker in "s_")
+        self.renderer.draw_markers(pen, *_marker(marker, size), Path(places), INCHES, shade)
+
+    def write(self, label: Label) -> None:
+        if not label.words.strip():
+            return
+        image, depth = _lettered(label.words, label.size, label.colour, label.bold)
+        along = image.shape[1] * {"left": 0, "center": 0.5, "right": 1}[label.align]
+        x, y = label.x * DPI - along, label.y * DPI - depth
+        if label.upright:
+            x, y = label.x * DPI + depth - len(image), label.y * DPI - along
+            image = np.ascontiguousarray(np.rot90(image, -1))
+        self.renderer.draw_image(self.plain, round(x), round(y), image)
 
 
-def _cut(text: str, room: float) -> str:
-    """Shortened in the middle, because names that begin alike often end differently."""
-    half = int(room / LETTER) // 2
-    return text if len(text) <= 2 * half + 1 else f"{text[:half]}…{text[-half:]}"
+@cache
+def _marker(marker: str, size: float) -> tuple[Path, Affine2D]:
+    style = MarkerStyle(marker, "full")
+    return style.get_path(), style.get_transform().scale(size * POINT)
 
 
-def _floats(*columns: Numbers) -> list[Floats]:
-    return [np.array(column, dtype=float) for column in columns]
+@lru_cache(maxsize=2000)
+def _lettered(words: str, size: float, colour: str, bold: bool) -> tuple[Pixels, int]:
+    """A picture of the words from its bottom row up, and how far it hangs below the baseline.
+
+    Most labels are ticks that recur in panel after panel, and each is set only once.
+    """
+    em = round(size * POINT)
+    renderer = RendererAgg(2 * em * (len(words) + 1), 2 * em, DPI)
+    pen, depth = renderer.new_gc(), em // 2
+    pen.set_foreground(colour)
+    pen.set_antialiased(True)
+    renderer.draw_text(pen, 1, 2 * em - depth, words, _font(size, bold), 0)
+    image = np.asarray(renderer.buffer_rgba())
+    inked = np.flatnonzero(image[..., 3].any(axis=0))
+    return image[::-1, : inked.max(initial=0) + 2].copy(), depth
 
 
-def _draw_mark(axes: Axes, mark: Mark) -> Artist | None:
-    """Returns what stands for the mark in a legend, or None if there was nothing to draw."""
-    match mark:
-        case charts.Line():
-            dot = "." if len(mark.x) == 1 else ""
-            x, y = _floats(mark.x, mark.y)
-            return axes.plot(x, y, c=mark.colour, ls=mark.dash, lw=mark.width, marker=dot)[0]
-        case charts.Points() if len(mark.x):
-            x, y = _floats(mark.x, mark.y)
-            edge = min(mark.size / 4, 1)
-            return axes.plot(
-                x, y, c=mark.colour, ls="", marker=mark.marker, ms=mark.size, mew=edge
-            )[0]
-        case charts.Band():
-            x, lower, upper = _floats(mark.x, mark.lower, mark.upper)
-            if (upper > lower).any():
-                if len(x) == 1:
-                    x, lower, upper = x + np.array([-0.2, 0.2]), lower.repeat(2), upper.repeat(2)
-                return axes.fill_between(x, lower, upper, fc=mark.colour, alpha=mark.opacity)
-        case charts.Whiskers():
-            at, lower, upper = _floats(mark.at, mark.lower, mark.upper)
-            if (abs(upper - lower) > 0).any():
-                x, y = at.repeat(3), np.column_stack([lower, upper, at * np.nan]).ravel()
-                return axes.plot(*((y, x) if mark.across else (x, y)), c=mark.colour, lw=0.9)[0]
-        case charts.Bars():
-            top, edges = _floats(mark.top, mark.edges)
-            return axes.stairs(np.nan_to_num(top), edges, fill=True, fc=mark.colour, lw=0)
-        case charts.Bubbles():
-            x, y, sizes = _floats(mark.x, mark.y, mark.sizes)
-            axes.scatter(x, y, BUBBLE_AREA * sizes, mark.colour, alpha=0.7, linewidths=0)
-            size = (2 * BUBBLE_AREA) ** 0.5
-            return Line2D([], [], c=mark.colour, ls="", marker="o", ms=size, mew=0, alpha=0.7)
-        case charts.Guide() if mark.at is not None:
-            rule = axes.axvline if mark.upright else axes.axhline
-            return rule(mark.at, c=mark.colour, ls=mark.dash, lw=1, zorder=1.5)
-    return None
+@cache
+def _font(size: float, bold: bool) -> FontProperties:
+    file = FilePath(get_data_path(), "fonts", "ttf", f"DejaVuSans{'-Bold' * bold}.ttf")
+    return FontProperties(fname=file, size=size)
 
 
-def _cut_off_intervals(axes: Axes, panel: Panel, sharing: Sequence[Panel]) -> None:
-    top = charts.ceiling(sharing) if panel.y_range == (0, None) else None
-    right = charts.ceiling([panel], across=True) if panel.kobe else None
-    if top:
-        axes.set_ylim(0, top)
-    if right:
-        axes.set_xlim(0, right)
-    if top or right:
-        note = "Intervals are cut off"
-        axes.text(0.98, 0.97, note, ha="right", va="top", size=7.5, transform=axes.transAxes)
+def _draw_frame(canvas: Canvas, frame: Frame) -> None:
+    left, bottom, width, height = frame.box
+    across = [(left + share * width, label) for share, label in frame.x.ticks()]
+    up = [(bottom + share * height, label) for share, label in frame.y.ticks()]
+
+    def rules(reach_x: float, reach_y: float, colour: str, thickness: float) -> None:
+        """A line from each tick: outwards for the ticks themselves, inwards for a grid."""
+        ends = [[(x, bottom), (x, bottom + reach_y), (np.nan, np.nan)] for x, _ in across]
+        ends += [[(left, y), (left + reach_x, y), (np.nan, np.nan)] for y, _ in up]
+        x, y = np.reshape(ends, (-1, 2)).T
+        canvas.paint(Stroke(x, y, colour, width=thickness), x, y)
+
+    if frame.y.names:
+        rules(width, height, layout.GRID_COLOUR, 0.6)
+    within = Bbox.from_bounds(*(DPI * np.array(frame.box)))
+    for shape in frame.shapes:
+        x, y = np.clip([frame.x.share(shape.x), frame.y.share(shape.y)], -FARTHEST, FARTHEST)
+        canvas.paint(shape, left + x * width, bottom + y * height, within)
+    rules(-TICK, -TICK, FAINT, 0.8)
+    x, y = np.array([left, left, left + width]), np.array([bottom + height, bottom, bottom])
+    canvas.paint(Stroke(x, y, FAINT, width=0.8), x, y)
+
+    for at, words in across:
+        canvas.write(Label(words, at, bottom - 0.19, TICK_SIZE, align="center"))
+    for at, words in up:
+        canvas.write(Label(words, left - 0.09, at - 0.04, TICK_SIZE, align="right"))
+    for label in _titles(frame):
+        canvas.write(label)
 
 
-def _set_scales(axes: Axes, panel: Panel, width: float, left: float) -> None:
-    bins = max(3, min(int(width / 0.62), 9))
-    if panel.x_scale == "log":
-        axes.set_xscale("log")
-        axes.xaxis.set_major_locator(LogLocator(numticks=bins + 1))
-        axes.xaxis.set_minor_locator(NullLocator())
-    elif panel.x_scale == "whole":
-        if np.ptp(axes.get_xlim()) < 2 or axes.dataLim.width == 0:
-            middle = float(np.mean(axes.get_xlim()))
-            axes.set_xlim(middle - 1.2, middle + 1.2)
-        axes.xaxis.set_major_locator(MaxNLocator(bins + 1, integer=True, steps=[1, 2, 5, 10]))
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(bins + 1, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(_tick)
-
-    if panel.y_names:
-        axes.set_yticks(range(len(panel.y_names)), [_cut(n, left - 0.2) for n in panel.y_names])
-        axes.set_ylim(len(panel.y_names) - 0.4, -0.6)
-        axes.grid(color="#e4e4e4", linewidth=0.6)
-        return
-    low, high = panel.y_range
-    if axes.get_autoscaley_on():
-        if low == 0 and high is None:  # leave room above a flat line, too
-            high = 1.03 * axes.get_ylim()[1]
-        axes.set_ylim(low, high)
-    axes.yaxis.set_major_locator(MaxNLocator(6 if width > 1.5 else 4, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(_tick)
-    if panel.kobe:
-        _shade_kobe(axes)
+def _titles(frame: Frame) -> Iterator[Label]:
+    left, bottom, width, height = frame.box
+    for i, words in enumerate(reversed(frame.title)):
+        yield Label(words, left, bottom + height + frame.title_rise + i * layout.TITLE_LINE)
+    yield Label(frame.x_label, left + width / 2, bottom - layout.X_LABEL_DROP, align="center")
+    beside = left - frame.y_label_offset
+    yield Label(frame.y_label, beside, bottom + height / 2, align="center", upright=True)
+    yield from frame.notes
 
 
-def _shade_kobe(axes: Axes) -> None:
-    right, top = max(axes.get_xlim()[1], 2), max(axes.get_ylim()[1], 2)
-    axes.set(xlim=(0, right), ylim=(0, top))
-    for (x, y), shade in KOBE.items():
-        width, height = right - 1 if x else 1, top - 1 if y else 1
-        axes.add_patch(Rectangle((x, y), width, height, fc=shade, zorder=0))
+def _draw_legend(canvas: Canvas, sheet: Sheet) -> None:
+    rows, left = -(-len(sheet.legend) // sheet.legend_columns), layout.INDENT
+    for start in range(0, len(sheet.legend), rows or 1):
+        entries = sheet.legend[start : start + rows]
+        for row, (words, shape) in enumerate(entries):
+            middle = sheet.height - layout.HEADER - (row + 0.4) * layout.TEXT_LINE
+            _draw_key(canvas, shape, left, middle)
+            canvas.write(Label(words, left + HANDLE + 0.07, middle - 0.04))
+        lettered = (_lettered(words, layout.FONT_SIZE, "#000000", False) for words, _ in entries)
+        left += HANDLE + 0.24 + max(image.shape[1] for image, _ in lettered) / DPI
 
 
-def _tick(value: float, _position: float) -> str:
-    if 1e6 <= abs(value) < 1e10:
-        return f"{value / 1e6:g}M"
-    if 1e4 <= abs(value) < 1e6:
-        return f"{value:,g}".replace(",", "\N{THIN SPACE}")
-    return f"{value:g}".replace("-", "−")
+def _draw_key(canvas: Canvas, shape: Shape, left: float, middle: float) -> None:
+    match shape:
+        case Stroke():
+            canvas.paint(shape, np.array([left, left + HANDLE]), np.full(2, middle))
+        case Fill():
+            patch = rectangle((left, left + HANDLE), (middle - 0.045, middle + 0.045), "")
+            canvas.paint(shape, patch.x, patch.y)
+        case Dots():
+            key = shape if shape.sizes is None else replace(shape, sizes=np.array([shape.size]))
+            canvas.paint(key, np.array([left + HANDLE / 2]), np.array([middle]))

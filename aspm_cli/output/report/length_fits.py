@@ -1,39 +1,45 @@
-"""The fits to length samples: in aggregate, as mean length, as residuals, and year by year."""
+"""The fits to length samples: summed over years, as mean length, as residuals, and one by one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
+import numpy as np
+
+from aspm_cli.likelihoods.length_cells import midpoints
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block
-from aspm_cli.output.report.charts import (
-    FREE,
-    Chart,
-    Mark,
-    Panel,
-    colour,
-    marker,
-)
+from aspm_cli.output.report.charts import FREE, GREY, INK, Chart, Guide, Mark, Panel, colour, marker
 from aspm_cli.output.report.compositions import mean_panels, residual_bubbles, yearly_charts
 from aspm_cli.output.report.marks import line, points
-from aspm_cli.output.report.source import Source, by, column, joined, sex_name
+from aspm_cli.output.report.source import Row, Source, by, column, joined, sex_name
+from aspm_cli.output.wording import number
 
-CLASSES = "Classes are drawn at their lower edges, and those at the ends may be pooled."
+CLASSES = "Classes are drawn at their midpoints; one at either end also holds all beyond it."
+SAMPLE = ("series", "area", "year", "season")
+TOTALS_OF_SHARES = (1, 100)  # a sample that sums to one of these was not given as counts
 
 
 def lengths(run: Source) -> Iterator[Block]:
-    table = run.table("fit_lengths")
-    sexes = list(by(table, "sex"))
-    series = {
-        joined(name, area=area): rows for (name, area), rows in by(table, "series", "area").items()
+    if not (table := _at_midpoints(run.table("fit_lengths"))):
+        return
+    fits = LengthFits(run, table)
+    strata = by(table, "series", "area", "season", "sex")
+    places = [list(by(table, key)) for key in ("series", "area", "season", "sex")]
+    places[2] = list(dict.fromkeys([*run.seasons, *places[2]]))
+    in_order = sorted(strata, key=lambda key: list(map(list.index, places, key)))
+    titled = {
+        joined(name, sex_name(sex), season, area=area): strata[name, area, season, sex]
+        for name, area, season, sex in in_order
     }
-
-    def panel(title: str, rows: Table) -> Panel:
-        return Panel(title, _proportions(rows, sexes), "Proportion", run.length_label)
-
     yield Chart(
         "lengths-aggregate",
-        "Length fits, all years together",
-        f"Observed and fitted proportions at length, as means over the sampled years. {CLASSES}",
-        [panel(name, _mean_over_years(rows)) for name, rows in series.items()],
+        "Length fits, summed over years",
+        "Observed and fitted proportions, with each sample weighted by its effective size in the "
+        "fit. The sexes of a sample sum to 1 together, so their heights show the sex ratio. "
+        f"{CLASSES}",
+        [fits.summed(title, rows) for title, rows in titled.items()],
+        columns=2 if len(fits.sexes) > 1 else 3,
+        panel_height=1.35 if len(titled) > 2 else None,
     )
     yield Chart(
         "mean-length",
@@ -45,40 +51,103 @@ def lengths(run: Source) -> Iterator[Block]:
     yield Chart(
         "length-residuals",
         "Residuals of the length fits",
-        "A bubble's area is in proportion to the standardised residual; those in the legend are "
-        "of size 2. Patches of one colour show a misfit in growth, selectivity or recruitment.",
+        "A bubble's area is in proportion to the standardised residual, on the legend's scale. "
+        "Patches of one colour show a misfit in growth, selectivity or recruitment.",
         [
-            Panel(
-                joined(name, sex_name(sex)),
-                residual_bubbles(cells, "length"),
-                run.length_label,
-                y_range=FREE,
-            )
-            for name, rows in series.items()
-            for sex, cells in by(rows, "sex").items()
+            Panel(title, residual_bubbles(rows, "midpoint"), run.length_label, y_range=FREE)
+            for title, rows in titled.items()
         ],
         columns=2,
     )
-    yield from yearly_charts(series, "length", CLASSES, panel)
+    series = {
+        joined(name, area=area): rows for (name, area), rows in by(table, "series", "area").items()
+    }
+    yield from yearly_charts(series, "length", CLASSES, fits.single)
 
 
-def _proportions(rows: Table, sexes: list[str]) -> list[Mark]:
-    marks: list[Mark] = []
+def _at_midpoints(table: Table) -> Table:
+    """The table names each class by its lower edge, and lists a sample's classes in order."""
+    placed: Table = []
+    for rows in by(table, "series", "area").values():
+        strips = [(row["year"], row.get("season"), row["sex"]) for row in rows]
+        last = np.array([a != b for a, b in zip(strips, [*strips[1:], None], strict=True)])
+        middles = midpoints(np.array(column(rows, "length"), dtype=float), last, 0).round(6)
+        placed += [row | {"midpoint": x} for row, x in zip(rows, middles.tolist(), strict=True)]
+    return placed
+
+
+class LengthFits:
+    def __init__(self, run: Source, table: Table) -> None:
+        self.x_label, self.sexes = run.length_label, list(by(table, "sex"))
+        samples = by(run.table("fit_mean_length"), *SAMPLE)
+        self.samples: Mapping[Any, Row] = {key: rows[0] for key, rows in samples.items()}
+
+    def single(self, title: str, rows: Table) -> Panel:
+        marks = [*self._proportions(rows), *_legal_sizes(rows, len(self.sexes) > 1, self.sexes)]
+        return Panel(title, marks, "Proportion", self.x_label, note=self._size(rows))
+
+    def summed(self, title: str, rows: Table) -> Panel:
+        """Of one sex, season and area."""
+        weights = {
+            key: self.samples[key].get("effective_size") or 1 for key in by(rows, *SAMPLE)
+        }
+        total, sums = sum(weights.values()), []
+        for midpoint, cells in sorted(by(rows, "midpoint").items()):
+            shares = [weights[tuple(map(cell.get, SAMPLE))] / total for cell in cells]
+            sums.append(
+                {"sex": rows[0]["sex"], "midpoint": midpoint}
+                | {key: _weighted(cells, key, shares) for key in ("observed", "fitted")}
+            )
+        count = f"{len(weights)} sample{'s' * (len(weights) > 1)}"
+        note = "; ".join(filter(None, [count, self._size(rows), _legal_words(rows)]))
+        marks = [*self._proportions(sums), *_legal_sizes(rows, False, self.sexes)]
+        return Panel(title, marks, "Proportion", self.x_label, note=note)
+
+    def _proportions(self, rows: Table) -> Iterator[Mark]:
+        for sex, cells in by(rows, "sex").items():
+            i = self.sexes.index(sex)
+            observed, fitted = (joined(word, sex_name(sex)) for word in ("Observed", "Fitted"))
+            yield points(cells, "observed", colour(i), observed, marker(i), 3, x="midpoint")
+            yield line(cells, "fitted", colour(i), fitted, width=1.2, x="midpoint")
+
+    def _size(self, rows: Table) -> str:
+        """The animals measured in these classes, and what they count as in the fit."""
+        parts = by(rows, *SAMPLE)
+        samples = [self.samples[key] for key in parts]
+        shares = [sum(filter(None, column(cells, "observed"))) for cells in parts.values()]
+        measured, effective = (_weighted(samples, k, shares) for k in ("count", "effective_size"))
+        counts = np.array(column(samples, "count"), dtype=float)
+        as_shares = any(np.allclose(counts, total, rtol=0.005) for total in TOTALS_OF_SHARES)
+        words = [f"n = {number(round(measured))}"] if measured and not as_shares else []
+        if effective:
+            words.append(f"effective {number(round(effective) if effective > 10 else effective, 2)}")
+        return ", ".join(words)
+
+
+def _weighted(rows: list[Any], key: str, weights: list[float]) -> float:
+    return float(sum((row.get(key) or 0) * w for row, w in zip(rows, weights, strict=True)))
+
+
+def _in_force(rows: Table) -> list[float]:
+    """The legal sizes of the sampled years, the latest first; 0 is no limit."""
+    latest_first = sorted(rows, key=lambda row: -row["year"])
+    return [size for size in by(latest_first, "legal_size") if size is not None]
+
+
+def _legal_sizes(rows: Table, by_sex: bool, sexes: list[str]) -> Iterator[Guide]:
+    """One above every class is not drawn, since it would squeeze the data."""
     for sex, cells in by(rows, "sex").items():
-        i = sexes.index(sex)
-        observed, fitted = (joined(word, sex_name(sex)) for word in ("Observed", "Fitted"))
-        marks += [
-            points(cells, "observed", colour(i), observed, marker(i), 3, x="length"),
-            line(cells, "fitted", colour(i), fitted, width=1.2, x="length"),
-        ]
-    return marks
+        longest = max(column(cells, "midpoint"))
+        shade = colour(sexes.index(sex)) if by_sex else INK
+        for older, size in enumerate(_in_force(cells)):
+            if 0 < size <= longest and not older:
+                yield Guide(size, joined("Legal size", sex_name(sex) * by_sex), shade, upright=True)
+            elif 0 < size <= longest:
+                yield Guide(size, "Earlier legal sizes", GREY, ":", upright=True)
 
 
-def _mean_over_years(rows: Table) -> Table:
-    years = len(by(rows, "year"))
-    means = [
-        {"sex": sex, "length": length}
-        | {key: sum(filter(None, column(cells, key))) / years for key in ("observed", "fitted")}
-        for (sex, length), cells in by(rows, "sex", "length").items()
-    ]
-    return sorted(means, key=lambda row: row["length"])
+def _legal_words(rows: Table) -> str:
+    if not any(sizes := _in_force(rows)):
+        return ""
+    latest, *earlier = (f"{size:g}" if size else "none" for size in sizes)
+    return f"legal size {latest}" + f" (earlier {', '.join(earlier)})" * bool(earlier)

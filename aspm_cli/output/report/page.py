@@ -1,23 +1,24 @@
 """Turns sections into report.html and figures/."""
 
 import base64
-import hashlib
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
-from importlib.metadata import version
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from aspm_cli.output.report.blocks import Block, Grid, Section, Text
+from aspm_cli.output.report.blocks import Abreast, Block, Grid, Section, Text
 from aspm_cli.output.report.charts import Chart, pages
-from aspm_cli.output.report.drawing import draw
+from aspm_cli.output.report.gallery import SIMULATED, Gallery, Picture, slug
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.version import __version__
+
+__all__ = ["SIMULATED", "Heading", "Page", "arranged", "rendered", "write_page"]
 
 FIGURES = "figures"
-SIMULATED = "SIMULATED DATA"
+
+Shown = Text | Grid | Picture | list["Shown"]  # those of a list stand side by side
 
 
 @dataclass(frozen=True)
@@ -28,49 +29,37 @@ class Heading:
     stamps: tuple[str, ...]  # for every figure
 
 
-@dataclass(frozen=True)
-class Picture:
-    number: int
-    chart: Chart
-    file: str
-    encoded: str
+class Page(NamedTuple):
+    """The first section is the verdict. Empty ones are left out."""
 
-
-@dataclass
-class Gallery:
-    """Draws charts, but reuses a file whose metadata holds the digest of the same chart."""
-
-    directory: RunDirectory
     heading: Heading
-    files: dict[str, bytes] = field(default_factory=dict)
-    software: str = f"aspm {__version__}, matplotlib {version('matplotlib')}"
-
-    def add(self, chart: Chart) -> Picture:
-        file = self._file_name(chart.name)
-        stamps = [SIMULATED] * chart.simulated + list(self.heading.stamps)
-        stamp = "; ".join(dict.fromkeys(stamps))
-        content = repr((chart, self.heading.title, stamp, self.software))
-        digest = hashlib.sha256(content.encode()).hexdigest()
-        png = b""
-        with suppress(OSError):
-            png = (self.directory.path / FIGURES / file).read_bytes()
-        if digest.encode() not in png or not png.endswith(b"IEND\xaeB`\x82"):
-            metadata = {"Software": self.software, "Comment": digest, "Disclaimer": stamp}
-            png = draw(chart, self.heading.title, stamp, metadata)
-        self.files[file] = png
-        return Picture(len(self.files), chart, file, base64.b64encode(png).decode())
-
-    def _file_name(self, name: str) -> str:
-        stem = slug(name)
-        file, count = f"{stem}.png", 1
-        while file in self.files:
-            count += 1
-            file = f"{stem}_{count}.png"
-        return file
+    sections: Iterable[Section]
 
 
-def slug(name: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
+def write_page(directory: RunDirectory, heading: Heading, sections: Iterable[Section]) -> None:
+    shown, gallery = arranged(Page(heading, sections))
+    files = gallery.files(directory.path / FIGURES)
+    images = {file: base64.b64encode(content).decode() for file, content in files.items()}
+    html = rendered("report.html", heading=heading, sections=shown, images=images)
+    directory.replace_folder(FIGURES, files)
+    directory.write({"report.html": html})
+
+
+def arranged(page: Page) -> tuple[list[tuple[str, list[Shown]]], Gallery]:
+    """Each section's title and blocks, with its charts numbered and named but not yet drawn."""
+    gallery = Gallery(page.heading.title, page.heading.stamps)
+    sections = [(each.title, list(_shown(each.blocks, gallery))) for each in page.sections]
+    return [(title, blocks) for title, blocks in sections if blocks], gallery
+
+
+def _shown(blocks: Iterable[Block], gallery: Gallery) -> Iterator[Shown]:
+    for block in blocks:
+        if isinstance(block, Chart):
+            yield from map(gallery.add, pages(block))
+        elif isinstance(block, Abreast):
+            yield list(_shown(block.blocks, gallery))
+        elif isinstance(block, Text) or block.rows:
+            yield block
 
 
 def unbroken(cell: object) -> str:
@@ -78,10 +67,12 @@ def unbroken(cell: object) -> str:
     return re.sub(r"(?<=[0-9]) (?=[0-9]{3})", "\N{NO-BREAK SPACE}", str(cell))
 
 
-def write_page(directory: RunDirectory, heading: Heading, sections: Iterable[Section]) -> None:
-    """The first section is the verdict, which precedes the contents. Empty ones are left out."""
-    gallery = Gallery(directory, heading)
-    laid_out = [(section.title, list(_laid_out(section.blocks, gallery))) for section in sections]
+def rendered(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("aspm_cli.output.report"),
         autoescape=True,
@@ -92,16 +83,5 @@ def write_page(directory: RunDirectory, heading: Heading, sections: Iterable[Sec
     environment.filters.update(slug=slug, unbroken=unbroken)
     environment.tests["text"] = lambda block: isinstance(block, Text)
     environment.tests["grid"] = lambda block: isinstance(block, Grid)
-    html = environment.get_template("report.html").render(
-        heading=heading, sections=[(title, blocks) for title, blocks in laid_out if blocks]
-    )
-    directory.replace_folder(FIGURES, gallery.files)
-    directory.write({"report.html": html})
-
-
-def _laid_out(blocks: Iterable[Block], gallery: Gallery) -> Iterator[Text | Grid | Picture]:
-    for block in blocks:
-        if isinstance(block, Chart):
-            yield from map(gallery.add, pages(block))
-        elif isinstance(block, Text) or block.rows:
-            yield block
+    environment.tests["picture"] = lambda block: isinstance(block, Picture)
+    return environment

@@ -16,7 +16,7 @@ def projection(run: Source) -> Iterator[Block]:
     first, last = summary["years"]
     yield Text(f"Projected from {first} to {last}. " + " ".join(assumptions(summary)))
     yield _outcomes(run)
-    yield _advice(run)
+    yield advice(run)
     charts = ProjectionCharts(run)
     if len(charts.shades) < len(everything := by(run.table("projection/outcomes"), "tac")):
         yield Text(
@@ -74,7 +74,7 @@ def _outcomes(run: Source) -> Grid:
     )
 
 
-def _advice(run: Source) -> Grid:
+def advice(run: Source) -> Grid:
     summary = run.later["projection"]
     (first, last), limit = summary["years"], summary["thresholds"][0]
     if summary["deterministic"]:

@@ -5,6 +5,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from aspm_cli.output.formats import Table
+from aspm_cli.output.report.blocks import with_span
 from aspm_cli.output.run_directory import SECTIONS, RunDirectory
 from aspm_cli.output.wording import CURRENT, title
 
@@ -29,9 +30,19 @@ class Source:
         """The fitted trajectories, under names such as `depletion[A8]`."""
         return by(self.table("trajectory"), "quantity")
 
+    @cached_property
+    def seasons(self) -> list[str | None]:
+        """In their order through the year, which the samples need not follow."""
+        return [None, *filter(None, by(self.table("catch_by_source"), "season"))]
+
     def estimate(self, name: str) -> float | None:
         value: float | None = self.fit["quantities"].get(name, {}).get("estimate")
         return value
+
+    def stated(self, name: str) -> str:
+        """An estimate with its delta-method interval."""
+        found = self.fit["quantities"].get(name, {})
+        return with_span(*map(found.get, ("estimate", "lower", "upper")))
 
     def title(self, name: str) -> str:
         return title(name, self.fit["titles"])

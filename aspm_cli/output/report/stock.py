@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from aspm_cli.likelihoods.term import qualified
+from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block
 from aspm_cli.output.report.charts import (
     BLUE,
@@ -41,7 +42,7 @@ def history(run: Source) -> Iterator[Block]:
         f"The estimated history of the stock{', over all areas' * bool(run.areas)}, {banded}."
         + " Where no residual is estimated, the band on recruits omits their yearly variation."
         * ("recruitment" in present),
-        [_trajectory(run, name, None, "") for name in (*present, *others)],
+        [trajectory_panel(run, name, None, "") for name in (*present, *others)],
         columns=2,
     )
     for name in present:
@@ -49,7 +50,7 @@ def history(run: Source) -> Iterator[Block]:
             f"{name}-by-area",
             f"{run.title(name)}, by area",
             f"Each area's estimates, on its own scale, {banded}.",
-            [_trajectory(run, name, area, run.place(area)) for area in run.areas],
+            [trajectory_panel(run, name, area, run.place(area)) for area in run.areas],
         )
     residuals = [row for row in run.table("recruitment") if row["residual"] is not None]
     if residuals and "recruitment.residuals" not in by(run.table("effects"), "block"):
@@ -70,11 +71,11 @@ def history(run: Source) -> Iterator[Block]:
             "msy-by-year",
             "MSY by year",
             f"The MSY that each year's productivity would give if it lasted, {banded}.",
-            [_trajectory(run, "msy", area, run.place(area)) for area in (None, *run.areas)],
+            [trajectory_panel(run, "msy", area, run.place(area)) for area in (None, *run.areas)],
         )
 
 
-def _trajectory(run: Source, name: str, area: str | None, title: str) -> Panel:
+def trajectory_panel(run: Source, name: str, area: str | None, title: str) -> Panel:
     rows = run.history[qualified(name, area)]
     marks: list[Mark] = [line(rows, "estimate", label="Estimate"), band(rows, label=DELTA)]
     if name in AT_MSY and area in run.stocks:
@@ -109,13 +110,18 @@ def kobe(run: Source) -> Iterator[Block]:
         f"The path of the stock, against the reference points of {run.fit['reference_year']}. "
         "Green is B ≥ Bmsy and F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, "
         "and red is both.",
-        [_kobe_panel(run, area) for area in run.stocks],
+        [kobe_panel(run, area) for area in run.stocks],
         columns=2 if len(run.stocks) <= 4 else 3,
     )
 
 
-def _kobe_panel(run: Source, area: str | None) -> Panel:
-    biomass, fishing = (run.history[qualified(n, area)] for n in ("b_over_b_msy", "f_over_f_msy"))
+def kobe_path(run: Source, area: str | None) -> list[Table]:
+    """The biomass and the fishing of each year, relative to their reference points."""
+    return [run.history[qualified(name, area)] for name in ("b_over_b_msy", "f_over_f_msy")]
+
+
+def kobe_panel(run: Source, area: str | None) -> Panel:
+    biomass, fishing = kobe_path(run, area)
     x, y = column(biomass, "estimate"), column(fishing, "estimate")
     b, f = biomass[-1], fishing[-1]
     marks: list[Mark] = [

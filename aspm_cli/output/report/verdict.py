@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.report.blocks import (
+    Abreast,
     Block,
     Grid,
     Text,
@@ -14,11 +15,14 @@ from aspm_cli.output.report.blocks import (
     warning,
     warning_grid,
 )
+from aspm_cli.output.report.overview import overview
 from aspm_cli.output.report.profiles import interval
+from aspm_cli.output.report.projection import advice
 from aspm_cli.output.report.source import Row, Source
 from aspm_cli.output.wording import number
 
 STATUS = ("depletion", "b_over_b_msy", "f_over_f_msy", "spawning_biomass", "K", "msy")
+IN_BRIEF = ("depletion", "b_over_b_msy", "f_over_f_msy", "exploitable_depletion", "msy")
 TRUST = {
     "sound": "The fit converged and passes its checks.",
     "caution": "Use with care: the fit converged, but see the warnings below.",
@@ -30,6 +34,8 @@ QUADRANTS = {
     "orange": "Orange: biomass at or above Bmsy, fishing above Fmsy",
     "red": "Red: biomass below Bmsy, fishing above Fmsy",
 }
+UNCERTAIN = "An interval reaches into another quadrant."
+DOUBTS = {UNCERTAIN: "(uncertain)", "NOT TRUSTED": "(NOT TRUSTED)"}  # and each in brief
 COMMANDS = {"projection": "project", "simulation": "simulate"}
 
 
@@ -53,17 +59,37 @@ def verdict(run: Source) -> Iterator[Block]:
     yield Text(words, tone)
 
     methods = _methods(run)
-    status = [
-        Grid(
-            f"Status in {run.last_year}",
-            ["Stock", "Kobe quadrant of the best estimate"],
-            [[run.place(each["area"]), _quadrant(run, each, methods)] for each in fit["status"]],
-            labels=2,
-        ),
-        _estimates(run, methods),
-    ]
     warnings = warning_grid([warning(notice, "fit") for notice in fit["notices"]] + later)
-    yield from [warnings, *status] if tone == "failed" else [*status, warnings]
+    brief = len(fit["status"]) > 1
+    tables = [_status(run, methods, brief), *_advice(run)]
+    answer = [overview(run), *([Abreast(tables)] if brief else tables)]
+    yield from [warnings, *answer] if tone == "failed" else [*answer, warnings]
+    yield _estimates(run, methods)
+
+
+def _status(run: Source, methods: list[Method], brief: bool) -> Grid:
+    """In `brief`, several stocks fit beside their advice; their intervals are in a later table."""
+    names = [name for name in IN_BRIEF[: 3 if brief else None] if name in run.fit["quantities"]]
+    rows = []
+    for each in run.fit["status"]:
+        quadrant, own = _quadrant(run, each, methods), [qualified(n, each["area"]) for n in names]
+        if brief:
+            doubts = [mark for words, mark in DOUBTS.items() if words in quadrant.words]
+            quadrant = Text(" ".join([quadrant.words.partition(":")[0], *doubts]), quadrant.tone)
+        values = [number(run.estimate(name), 3) if brief else run.stated(name) for name in own]
+        rows.append([run.place(each["area"]), quadrant, *values])
+    note = "Best estimates, with 95% delta-method intervals."
+    if brief:
+        note = "Best estimates. “Uncertain” means that an interval reaches into another quadrant."
+    header = ["Stock", "Kobe quadrant", *map(run.title, names)]
+    return Grid(f"Status in {run.last_year}", header, rows, note, labels=2)
+
+
+def _advice(run: Source) -> list[Block]:
+    if not (summary := run.later.get("projection")):
+        return []
+    failed = "failed" in (run.fit["trust"], summary.get("trust"))
+    return [marked_as_failed(advice(run)) if failed else advice(run)]
 
 
 def later_warnings(run: Source, section: str) -> list[list[str]]:
@@ -108,7 +134,7 @@ def _quadrant(run: Source, status: Row, methods: list[Method]) -> Text:
     found = [method.found[name] for method in methods for name in ratios if name in method.found]
     limits = [(row["lower"], row["upper"]) for row in found]
     if any(None not in ends and ends[0] < 1 < ends[1] for ends in limits):
-        words += ". An interval below reaches into another quadrant."
+        words += f". {UNCERTAIN}"
     return Text(words, status["kobe"])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from aspm_cli.output.report.drawing import STAMP_COLOUR
+from aspm_cli.output.report.layout import STAMP_COLOUR
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 

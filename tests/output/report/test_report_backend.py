@@ -19,6 +19,6 @@ def test_a_backend_that_does_not_exist_does_not_stop_the_report(fitted):
 
 
 def test_a_sound_backend_still_serves_the_callers_own_figures():
-    code = "import os, aspm_cli.output.report, matplotlib as m"
+    code = "import os, aspm_cli.output.report.drawing, matplotlib as m"
     shown = with_backend("svg", "-c", f"{code}; print(m.get_backend(), os.environ['MPLBACKEND'])")
     assert shown.split() == ["svg", "svg"]

@@ -9,8 +9,10 @@ from matplotlib.text import Text
 from report_reading import Report
 
 import aspm_cli
-from aspm_cli.output.report import charts, drawing
+from aspm_cli.output.report import charts
 from aspm_cli.output.report.charts import Band, Chart, Line, Panel
+from aspm_cli.output.report.figures import as_figure
+from aspm_cli.output.report.layout import laid_out
 
 STOCK, AREAS, SERIES = "<script>alert(1)</script> 龍蝦", ["../$\\x$", "_<b>"], "_$y^$"
 
@@ -47,16 +49,13 @@ def test_names_stay_text_and_out_of_file_names(tmp_path):
     assert all(re.fullmatch(r"[a-z0-9-]+", name) for name in report.figures)
 
 
-def figure_of(chart, monkeypatch):
-    figures, canvas = [], drawing.FigureCanvasAgg
-    monkeypatch.setattr(drawing, "FigureCanvasAgg", lambda f: figures.append(f) or canvas(f))
-    drawing.draw(chart, "Stock", "", {})
-    return figures[0]
+def figure_of(chart):
+    return as_figure(laid_out(chart, "Stock", ""))
 
 
-def test_a_figure_shows_names_literally_and_whole_years(monkeypatch):
+def test_a_figure_shows_names_literally_and_whole_years():
     panel = Panel("$x$", [Line([2000, 2001], [1, 2], label="_rule")], "Catch (t)")
-    figure = figure_of(Chart("name", "Title", "", [panel]), monkeypatch)
+    figure = figure_of(Chart("name", "Title", "", [panel]))
     texts = {text.get_text(): text for text in figure.findobj(Text)}
     assert "_rule" in texts
     assert not texts["$x$"].get_parse_math()
@@ -64,11 +63,11 @@ def test_a_figure_shows_names_literally_and_whole_years(monkeypatch):
     assert matplotlib.rcParams["text.parse_math"]
 
 
-def test_a_vast_interval_is_cut_off_and_says_so(monkeypatch):
-    marks = [Line([1, 2], [1, 2]), Band([1, 2], [0, 0], [1e9, None])]
-    axes = figure_of(Chart("name", "", "", [Panel("", marks, "")]), monkeypatch).axes[0]
-    assert axes.get_ylim() == (0, 2 * charts.TALLEST)
-    assert "cut off" in axes.texts[0].get_text()
+def test_a_vast_interval_is_cut_off_and_says_so():
+    marks = [Line([1, 2], [1, 2]), Band([1, 2, 3], [0, 0, 0], [1e9, 3, None])]
+    figure = figure_of(Chart("name", "", "", [Panel("", marks, "")]))
+    assert figure.axes[0].get_ylim() == (0, 2 * charts.TALLEST)
+    assert any("cut off" in text.get_text() for text in figure.texts)
 
 
 @pytest.mark.parametrize(("count", "shown"), [(0, 0), (12, 12), (13, 13), (37, 37), (60, 48)])

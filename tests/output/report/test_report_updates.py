@@ -3,7 +3,7 @@
 from report_reading import CONFIGS, Report
 
 import aspm_cli
-from aspm_cli.output.report import page
+from aspm_cli.output.report import gallery
 
 SCHAEFER = CONFIGS / "albacore_schaefer.yaml"
 
@@ -14,8 +14,8 @@ def test_a_later_command_draws_only_what_has_changed(tmp_path, monkeypatch):
     figures = tmp_path / "figures"
     (figures / "stale.png").write_bytes(b"")
     (figures / "kobe.png").write_bytes((figures / "kobe.png").read_bytes()[:2000])
-    drawn, draw = [], page.draw
-    monkeypatch.setattr(page, "draw", lambda c, *rest: drawn.append(c.name) or draw(c, *rest))
+    drawn, sheet = [], gallery.Picture.sheet
+    monkeypatch.setattr(gallery.Picture, "sheet", lambda p: drawn.append(p.chart.name) or sheet(p))
 
     aspm_cli.profile(tmp_path, quantities="K")
     report = Report(tmp_path)

@@ -1,0 +1,51 @@
+"""The first screen's two figures: the stock's history in brief, and its Kobe plot."""
+
+from dataclasses import replace
+
+from aspm_cli.output.report.blocks import Abreast
+from aspm_cli.output.report.charts import Chart, Mark, Points, colour, marker
+from aspm_cli.output.report.source import Source
+from aspm_cli.output.report.stock import kobe_panel, kobe_path, trajectory_panel
+
+HISTORY_WIDTH, KOBE_WIDTH, HEIGHT = 6.6, 4.0, 2.85  # in inches
+MOST_STOCKS = 6  # that the Kobe plot can name
+
+
+def overview(run: Source) -> Abreast:
+    return Abreast([_history(run), _kobe(run)])
+
+
+def _history(run: Source) -> Chart:
+    return Chart(
+        "overview-history",
+        "Stock history" + ", all areas" * bool(run.areas),
+        "Depletion and fishing.",
+        [trajectory_panel(run, name, None, "") for name in ("depletion", "harvest_rate")],
+        width=HISTORY_WIDTH,
+        height=HEIGHT,
+    )
+
+
+def _kobe(run: Source) -> Chart:
+    """The path of the whole, with each separate stock in its last year."""
+    whole, stocks = kobe_panel(run, None), run.separate_stocks
+    named = {str(year) for year in run.fit["years"]}
+    marks: list[Mark] = [m if m.label in named else replace(m, label="") for m in whole.marks]
+    for i, area in enumerate(stocks):
+        x, y = ([rows[-1]["estimate"]] for rows in kobe_path(run, area))
+        if len(stocks) <= MOST_STOCKS:
+            marks += [
+                Points(x, y, "white", "", marker(i + 1), 7.5),
+                Points(x, y, colour(i + 1), area, marker(i + 1), 5.5),
+            ]
+        else:
+            marks.append(Points(x, y, "white", "", "^", 7.5))
+            marks.append(Points(x, y, colour(1), f"Each area, {run.last_year}", "^", 5.5))
+    return Chart(
+        "overview-kobe",
+        "Kobe plot" + ", all areas" * bool(run.areas),
+        f"With 95% intervals in {run.last_year}.",
+        [replace(whole, title="", marks=marks)],
+        width=KOBE_WIDTH,
+        height=HEIGHT,
+    )
