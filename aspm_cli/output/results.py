@@ -13,6 +13,8 @@ from aspm_cli.output.run_directory import SUMMARY
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from aspm_cli.output.report.notebook import NotebookView
+
 
 class Quantity(NamedTuple):
     """An estimate and its delta-method standard error, which is None where there is none."""
@@ -41,23 +43,22 @@ class Result:
     @property
     def figure_names(self) -> list[str]:
         """The figures of the report, named as their files are. None needs to have been drawn."""
-        from aspm_cli.output.report import notebook
-
-        return list(notebook.pictures(self))
+        return list(self._view().pictures())
 
     def figure(self, name: str) -> "Figure":
         """A figure of the report, such as `kobe` or `history`, as a new matplotlib figure."""
-        from aspm_cli.output.report import notebook
-
-        return notebook.figure(self, name)
+        return self._view().figure(name)
 
     def _repr_html_(self) -> str | None:
-        from aspm_cli.output.report import notebook
-
         try:
-            return notebook.as_html(self)
-        except InputError:  # its directory has gone, and a notebook shows the plain text
+            return self._view().html()
+        except InputError:  # its fit has gone, and a notebook shows the plain text
             return None
+
+    def _view(self) -> "NotebookView":
+        from aspm_cli.output.report.notebook import NotebookView
+
+        return NotebookView(self.directory, self.summary, self.tables)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in {self.directory}, with tables {', '.join(self.tables)}>"

@@ -5,7 +5,12 @@ from collections.abc import Iterator
 from aspm_cli.output.formats import Table
 from aspm_cli.output.report.blocks import Block
 from aspm_cli.output.report.charts import BLUE, FREE, INK, Bubbles, Chart, Line, Mark, Panel
-from aspm_cli.output.report.compositions import bubble_scale, mean_panels, residual_bubbles, yearly_charts
+from aspm_cli.output.report.compositions import (
+    bubble_scale,
+    mean_panels,
+    residual_bubbles,
+    yearly_charts,
+)
 from aspm_cli.output.report.marks import line, points
 from aspm_cli.output.report.source import Source, by, column
 

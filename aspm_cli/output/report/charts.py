@@ -111,7 +111,7 @@ class Panel:
     y_range: tuple[float | None, float | None] = (0, None)  # None follows the data
     y_names: Sequence[str] = ()  # in place of the numbers 0, 1, …, from the top down
     kobe: bool = False
-    note: str = ""  # in small type, under the title
+    note: str = ""  # lines in small type, under the title
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,9 @@ def ramp(names: Sequence[T]) -> dict[T, str]:
     steps = np.linspace(0, len(VIRIDIS) - 1, len(names))
     channels = np.transpose([list(bytes.fromhex(shade)) for shade in VIRIDIS])
     mixed = np.transpose([np.interp(steps, range(len(VIRIDIS)), each) for each in channels])
-    return {name: f"#{bytes(map(round, rgb)).hex()}" for name, rgb in zip(names, mixed, strict=True)}
+    return {
+        name: f"#{bytes(map(round, rgb)).hex()}" for name, rgb in zip(names, mixed, strict=True)
+    }
 
 
 def evenly(items: Sequence[T], most: int) -> list[T]:

@@ -7,15 +7,12 @@ from aspm_cli.output.report.blocks import Block, Grid, Text, outcome
 from aspm_cli.output.report.charts import (
     BLUE,
     FREE,
-    INK,
     Chart,
     Guide,
     Line,
     Mark,
     Panel,
-    Points,
     Whiskers,
-    colour,
 )
 from aspm_cli.output.report.marks import error_bars, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
@@ -29,7 +26,9 @@ ONE_STEP = "one_step_residual"
 
 def fitted_index(rows: Table, shade: str, label: str, dash: str = "-") -> list[Line]:
     """A line for each season and period of catchability, since the index jumps between them."""
-    return [line(part, "fitted", shade, label, dash) for part in by(rows, "q_period", "season").values()]
+    return [
+        line(part, "fitted", shade, label, dash) for part in by(rows, "q_period", "season").values()
+    ]
 
 
 def _fit_panel(title: str, rows: Table, y_label: str, lognormal: bool) -> Panel:
@@ -57,7 +56,9 @@ def indices(run: Source) -> Iterator[Block]:
         "Fits to the indices",
         "Observed and fitted indices of abundance. The line breaks where catchability changes.",
         [
-            _fit_panel(joined(name, season, area=area), rows, INDEX, rows[0]["errors"] == "lognormal")
+            _fit_panel(
+                joined(name, season, area=area), rows, INDEX, rows[0]["errors"] == "lognormal"
+            )
             for (name, area, season), rows in series.items()
         ],
     )
@@ -75,7 +76,9 @@ def indices(run: Source) -> Iterator[Block]:
         "Long runs on one side of zero show a trend that the model misses.",
         [
             _residual_panel(
-                joined(name, season, area=area) + ": FAILS the runs test" * ((name, area) in failed), rows
+                joined(name, season, area=area)
+                + ": FAILS the runs test" * ((name, area) in failed),
+                rows,
             )
             for (name, area, season), rows in series.items()
         ],

@@ -27,7 +27,7 @@ with any_backend_allowed():
     from matplotlib.font_manager import FontProperties
     from matplotlib.markers import MarkerStyle
     from matplotlib.path import Path
-    from matplotlib.transforms import Affine2D, Bbox
+    from matplotlib.transforms import Affine2D, Bbox, Transform
 
 POINT = DPI / 72  # in pixels
 TICK, HANDLE = 0.05, 0.24  # the lengths of a tick, and of a line in the legend
@@ -103,9 +103,9 @@ class Canvas:
 
 
 @cache
-def _marker(marker: str, size: float) -> tuple[Path, Affine2D]:
+def _marker(marker: str, size: float) -> tuple[Path, Transform]:
     style = MarkerStyle(marker, "full")
-    return style.get_path(), style.get_transform().scale(size * POINT)
+    return style.get_path(), style.get_transform() + Affine2D().scale(size * POINT)
 
 
 @lru_cache(maxsize=2000)

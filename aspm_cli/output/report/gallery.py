@@ -80,7 +80,9 @@ class Gallery:
         return files | {file: future.result() for file, future in drawn.items()}
 
 
-def _drawn(picture: Picture, notes: Mapping[str, str], threads: ThreadPoolExecutor) -> Future[bytes]:
+def _drawn(
+    picture: Picture, notes: Mapping[str, str], threads: ThreadPoolExecutor
+) -> Future[bytes]:
     from aspm_cli.output.report.drawing import DPI, draw
 
     return threads.submit(png.encoded, draw(picture.sheet()), DPI, notes)

@@ -90,7 +90,7 @@ def laid_out(chart: Chart, subtitle: str, stamp: str) -> Sheet:
     top = HEADER + TEXT_LINE * -(-len(labels) // abreast)
 
     titles = [textwrap.wrap(p.title, int((width + 0.4) / LETTER), max_lines=2) for p in panels]
-    notes = [textwrap.wrap(p.note, int((width + 0.6) / LETTER), max_lines=2) for p in panels]
+    notes = [[_cut(line, width + 0.75) for line in p.note.splitlines()] for p in panels]
     noted = TITLE_LINE * max(map(len, notes))
     around = ABOVE + TITLE_LINE * (max(map(len, titles)) - 1) + noted + BELOW
     height = chart.panel_height or PANEL_HEIGHTS[columns]

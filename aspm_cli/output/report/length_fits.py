@@ -35,8 +35,8 @@ def lengths(run: Source) -> Iterator[Block]:
         "lengths-aggregate",
         "Length fits, summed over years",
         "Observed and fitted proportions, with each sample weighted by its effective size in the "
-        "fit. The sexes of a sample sum to 1 together, so their heights show the sex ratio. "
-        f"{CLASSES}",
+        "fit. The sexes of a sample sum to 1 together, so one that is fitted too high throughout "
+        f"shows a misfit in the sex ratio. n counts the animals measured. {CLASSES}",
         [fits.summed(title, rows) for title, rows in titled.items()],
         columns=2 if len(fits.sexes) > 1 else 3,
         panel_height=1.35 if len(titled) > 2 else None,
@@ -88,9 +88,7 @@ class LengthFits:
 
     def summed(self, title: str, rows: Table) -> Panel:
         """Of one sex, season and area."""
-        weights = {
-            key: self.samples[key].get("effective_size") or 1 for key in by(rows, *SAMPLE)
-        }
+        weights = {key: self.samples[key].get("effective_size") or 1 for key in by(rows, *SAMPLE)}
         total, sums = sum(weights.values()), []
         for midpoint, cells in sorted(by(rows, "midpoint").items()):
             shares = [weights[tuple(map(cell.get, SAMPLE))] / total for cell in cells]
@@ -99,7 +97,7 @@ class LengthFits:
                 | {key: _weighted(cells, key, shares) for key in ("observed", "fitted")}
             )
         count = f"{len(weights)} sample{'s' * (len(weights) > 1)}"
-        note = "; ".join(filter(None, [count, self._size(rows), _legal_words(rows)]))
+        note = f"{joined(count, self._size(rows))}\n{_legal_words(rows)}"
         marks = [*self._proportions(sums), *_legal_sizes(rows, False, self.sexes)]
         return Panel(title, marks, "Proportion", self.x_label, note=note)
 
@@ -120,7 +118,9 @@ class LengthFits:
         as_shares = any(np.allclose(counts, total, rtol=0.005) for total in TOTALS_OF_SHARES)
         words = [f"n = {number(round(measured))}"] if measured and not as_shares else []
         if effective:
-            words.append(f"effective {number(round(effective) if effective > 10 else effective, 2)}")
+            words.append(
+                f"effective {number(round(effective) if effective > 10 else effective, 2)}"
+            )
         return ", ".join(words)
 
 
@@ -150,4 +150,4 @@ def _legal_words(rows: Table) -> str:
     if not any(sizes := _in_force(rows)):
         return ""
     latest, *earlier = (f"{size:g}" if size else "none" for size in sizes)
-    return f"legal size {latest}" + f" (earlier {', '.join(earlier)})" * bool(earlier)
+    return f"Legal size {latest}" + f" (earlier {', '.join(earlier)})" * bool(earlier)

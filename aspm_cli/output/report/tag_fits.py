@@ -20,8 +20,8 @@ def tags(run: Source) -> Iterator[Block]:
         "growth-and-tags",
         "Growth and its tags",
         "The fitted yearly increment, among each return's increment divided by its years at "
-        "liberty. Growth slows with size, so those long at liberty tend to lie under the curve. Returns "
-        "within half a year are too noisy to draw so; the fit and the next figure hold them all.",
+        "liberty. Growth slows with size, so those long at liberty tend to lie under the "
+        "curve. Returns within half a year are too noisy to draw so; the next figure has them all.",
         [_growth(run, sex, rows) for sex, rows in sexes.items()],
         columns=2,
         same_y=True,
@@ -50,7 +50,9 @@ def _growth(run: Source, sex: str | None, returns: Table) -> Panel:
     )
     for i, (key, rows) in enumerate(means.items()):
         whose, period, area = key
-        name = joined("Fitted", "" if sex else sex_name(whose), period and f"from {period}", area=area)
+        name = joined(
+            "Fitted", "" if sex else sex_name(whose), period and f"from {period}", area=area
+        )
         marks.append(line(rows, "value", colour(i), name, dash(i), 2, x="length"))
         if len(means) == 1 and key in spreads:
             marks.append(spread_band(rows, spreads[key], "length", colour(i), ""))
