@@ -6,6 +6,7 @@ fleets, as a share of its cap.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,12 +25,17 @@ WIDE_STENCIL = 1e-3  # for how the best effort moves with the parameters
 class Equilibria:
     """`program` gives `search`: the fisheries' catches, and ln of their catches per recruit.
 
+    It may also give `gauges`, which are whatever else a search needs to read of this stock.
     Each solution starts from the last, so make a new one for each set of parameters.
     """
 
-    def __init__(self, program: Program, fisheries: Fisheries, shares: Floats) -> None:
+    def __init__(
+        self, program: Program, fisheries: Fisheries, shares: Floats, gauges: str = ""
+    ) -> None:
         """`shares` are of this stock's catch, and 0 in the fisheries that take no part."""
         self.program, self.count = program, fisheries.size
+        self._gauges = gauges
+        self.screened = np.zeros(0)  # yield per recruit at about the EFFORTS, once `best` has run
         self.stock: Ints = np.flatnonzero(shares)
         self.areas = fisheries.place["area"][self.stock]
         self.pools = fisheries.place["season"][self.stock] * len(fisheries.areas) + self.areas
@@ -43,6 +49,21 @@ class Equilibria:
         """The stock's catch, and every fishery's effort, once the catches keep the split."""
         catch, efforts = self.shares.settle(effort)
         return float(catch.sum()), self._of_all(efforts)
+
+    def gauges(self, effort: float) -> Floats:
+        self.shares.settle(effort)
+        return self.program.get(self._gauges)
+
+    def gauge_slopes(self, effort: float, places: Sequence[int]) -> tuple[Floats, Floats]:
+        """Some gauges, and their Jacobian in the parameters at a fixed effort."""
+        moves = self.share_moves(effort)
+        rows = np.array([self.program.gradient(self._gauges, place) for place in places])
+        by_estimate, by_effort = np.hsplit(rows, [-self.count])
+        return self.program.get(self._gauges)[list(places)], by_estimate + by_effort @ moves
+
+    def share_moves(self, effort: float) -> Floats:
+        """How the efforts must move with the parameters, to keep the split at a fixed effort."""
+        return self._slopes(effort)[3]
 
     def pooled(self, efforts: Floats) -> Floats:
         """For each of the stock's fisheries, the summed effort of its season and area."""
@@ -81,7 +102,8 @@ class Equilibria:
     def _best_on_grid(self) -> int:
         """Climbs from a cheap first guess."""
         guess = self.shares.guess()
-        place = int(np.argmax([self._replay(effort * guess)[0].sum() for effort in EFFORTS]))
+        catches, logs = np.stack([self._replay(effort * guess) for effort in EFFORTS], axis=1)
+        place, self.screened = int(catches.sum(axis=1).argmax()), np.exp(logs).sum(axis=1)
         yields: dict[int, float] = {}
         while len(self.stock) > 1:
             near = range(max(place - 1, 0), min(place + 2, len(EFFORTS)))

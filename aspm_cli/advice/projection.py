@@ -13,7 +13,7 @@ from aspm_cli.advice.scenarios import Scenario
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.inference.forecast import Forecast
-from aspm_cli.inference.history import column_labels, with_total
+from aspm_cli.inference.history import column_labels, stock_columns, with_total
 from aspm_cli.inference.quantities import STATUS, status_ratio
 from aspm_cli.likelihoods.term import qualified
 
@@ -55,11 +55,6 @@ def _msy_split(engine: Engine, tac_split: Floats) -> Floats:
         return engine.catch_split
     outside = engine.catch_split * ~engine.fisheries.in_tac
     return outside + (1 - outside.sum()) * tac_split
-
-
-def stock_columns(engine: Engine) -> list[int]:
-    """The column of results that belongs to each spawning stock."""
-    return [0] if len(engine.stocks) == 1 else [1 + stock[0] for stock in engine.stocks]
 
 
 class Projection:
@@ -114,7 +109,7 @@ class Projection:
         return self._bearable(self._reference_points(self.futures.fit.estimates), aims)
 
     def _reference_points(self, estimates: Floats) -> dict[str, float]:
-        return dict(zip(self.references.names, self.references.values(estimates), strict=True))
+        return self.references.named(estimates, ())
 
     def lasting_tacs(self) -> dict[str | None, float]:
         """The best fit's MSY less the removals outside the TAC, for the stock and each area."""

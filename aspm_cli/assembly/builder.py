@@ -121,6 +121,7 @@ class Assembly(Declarations):
             areas=self.config.areas,
             stocks=tuple((area,) for area in areas) if separate_stocks else (areas,),
             reference_year=self.years[self.reference_year],
+            reference_points=self.config.reference_points,
             catches=self.observations.catches,
             parameters=self.finish(),
             fisheries=self.fisheries,

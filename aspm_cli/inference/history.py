@@ -43,6 +43,11 @@ def column_labels(engine: Engine) -> tuple[str | None, ...]:
     return (None, *engine.areas) if len(engine.areas) > 1 else (None,)
 
 
+def stock_columns(engine: Engine) -> list[int]:
+    """The column of results that belongs to each spawning stock."""
+    return [0] if len(engine.stocks) == 1 else [1 + stock[0] for stock in engine.stocks]
+
+
 def with_total(by_area: Array, weights: Array | None = None) -> Array:
     """Put the whole stock before the areas of the last axis: their sum, or their weighted mean."""
     if by_area.shape[-1] == 1:

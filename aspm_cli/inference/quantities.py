@@ -1,6 +1,6 @@
 """Every number that a fit reports, as one named vector with its derivatives."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import product
 from typing import NamedTuple, Protocol
 
@@ -17,6 +17,21 @@ from aspm_cli.text import fold
 
 # Stock status: a trajectory over a reference point.
 STATUS = {"b_over_b_msy": ("spawning_biomass", "b_msy"), "f_over_f_msy": ("harvest_rate", "f_msy")}
+OWN_STATUS = {  # where the config states a target or a limit
+    "b_over_b_target": ("spawning_biomass", "b_target"),
+    "f_over_f_target": ("harvest_rate", "f_target"),
+    "b_over_b_limit": ("spawning_biomass", "b_limit"),
+}
+
+
+def status_of(references: Collection[str]) -> dict[str, tuple[str, str]]:
+    """The ratios that these reference points allow."""
+    return {name: pair for name, pair in (STATUS | OWN_STATUS).items() if pair[1] in references}
+
+
+def kobe_ratios(names: Collection[str]) -> list[str]:
+    """Of these ratios, the two that place a stock on the Kobe plot."""
+    return list(OWN_STATUS if "b_over_b_target" in names else STATUS)[:2]
 
 
 def status_ratio(value: Array, reference: Array) -> Array:
@@ -25,13 +40,13 @@ def status_ratio(value: Array, reference: Array) -> Array:
 
 
 class References(Protocol):
-    """The reference points, which `advice` finds."""
+    """The reference points, which `advice` finds. Those not `wanted` may be left as NaN."""
 
     names: list[str]
 
-    def values(self, estimates: Floats) -> Floats: ...
+    def values(self, estimates: Floats, wanted: Collection[str] | None = None) -> Floats: ...
 
-    def jacobian(self, estimates: Floats) -> Floats: ...
+    def jacobian(self, estimates: Floats, wanted: Collection[str] | None = None) -> Floats: ...
 
 
 class Entry(NamedTuple):
@@ -61,7 +76,7 @@ class Quantities:
         along_years = _trajectory_entries(model, references)
         entries = _numbered("scalars", model.scalar_names)
         entries |= _numbered("references", references.names)
-        for name, area in product(STATUS, column_labels(engine)):
+        for name, area in product(status_of(references.names), column_labels(engine)):
             last_year = TrajectoryPoint(name, area, engine.years[-1])
             entries[qualified(name, area)] = along_years[last_year]
         self.scalar_names = list(entries)
@@ -92,9 +107,12 @@ class Quantities:
         entries, results = [self.entries[name] for name in names], self.model.results(estimates)
         pools = {"estimates": estimates}
         pools |= {source: results.get(source).ravel() for source in ("scalars", "trajectories")}
-        if any(entry.source == "references" or entry.divisor is not None for entry in entries):
-            pools["references"] = self.references.values(estimates)
-            by_reference = self.references.jacobian(estimates)
+        used = {
+            entry.element if entry.source == "references" else entry.divisor for entry in entries
+        }
+        if wanted := {self.references.names[place] for place in used if place is not None}:
+            pools["references"] = self.references.values(estimates, wanted)
+            by_reference = self.references.jacobian(estimates, wanted)
         values, rows = np.empty(len(names)), np.zeros((len(names), len(estimates)))
         for i in counted("Standard errors", len(entries)):
             source, element, divisor = entries[i]
@@ -162,9 +180,9 @@ def _numbered(source: str, names: Sequence[str]) -> dict[str, Entry]:
 def _trajectory_entries(model: Model, references: References) -> dict[TrajectoryPoint, Entry]:
     """The model's trajectories, which lie by [series, year, column], and then its status."""
     years, areas = model.engine.years, column_labels(model.engine)
-    entries = {}
-    for name in [*model.trajectory_names, *STATUS]:
-        series, reference = STATUS.get(name, (name, None))
+    entries, status = {}, status_of(references.names)
+    for name in [*model.trajectory_names, *status]:
+        series, reference = status.get(name, (name, None))
         first_row = model.trajectory_names.index(series) * len(years)
         for column, area in enumerate(areas):
             divisor = references.names.index(qualified(reference, area)) if reference else None

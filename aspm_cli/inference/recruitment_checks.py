@@ -92,7 +92,7 @@ def _bias_correction_notices(
     if (switched := with_correction_switched(fit, variability)) is None:
         return []
     other, msy = (
-        float(references.values(estimates)[references.names.index("msy")])
+        float(references.values(estimates, ["msy"])[references.names.index("msy")])
         for estimates in (switched, fit.estimates)
     )
     if not abs(other - msy) > MSY_SHIFT * msy > 0:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from aspm_cli.inference.search import BETTER
+from aspm_cli.output.yardstick import yardstick_notes
 
 TITLES = {
     "K": "K (t)",
@@ -26,14 +27,27 @@ TITLES = {
     "spr_msy": "SPR at MSY",
     "b_over_b_msy": "B/Bmsy",
     "f_over_f_msy": "F/Fmsy",
+    "f_0.1": "F0.1",
+    "f_max": "Fmax",
+    "b_target": "Btarget (t)",
+    "f_target": "Ftarget",
+    "yield_target": "Yield at target (t)",
+    "b_limit": "Blimit (t)",
+    "f_limit": "Flimit",
+    "yield_limit": "Yield at limit (t)",
+    "b_over_b_target": "B/Btarget",
+    "f_over_f_target": "F/Ftarget",
+    "b_over_b_limit": "B/Blimit",
     "unfished_recruitment": "Unfished recruits",
     "initial_harvest": "Initial harvest rate",
     "alpha": "Stock-recruit alpha",
     "beta": "Stock-recruit beta",
 }
+AT_SPR = {"f": "F at SPR {}", "b": "B at SPR {} (t)", "yield": "Yield at SPR {} (t)"}
+RATIOS = ("b_over_b_msy", "f_over_f_msy", "b_over_b_target", "f_over_f_target", "b_over_b_limit")
 # The single numbers that belong to the last model year.
-CURRENT = ("spawning_biomass", "depletion", "harvest_rate", "spr", "b_over_b_msy", "f_over_f_msy")
-HEADLINE = ("K", "h", "r", "spawning_biomass", "depletion", "msy", "b_over_b_msy", "f_over_f_msy")
+CURRENT = ("spawning_biomass", "depletion", "harvest_rate", "spr", *RATIOS)
+HEADLINE = ("K", "h", "r", "spawning_biomass", "depletion", "msy", *RATIOS)
 MODELS = {
     "south_coast": "South Coast lobster ASPM",
     "tristan": "Tristan lobster ASPM",
@@ -93,6 +107,8 @@ def title(name: str, titles: Mapping[str, str]) -> str:
     """A quantity's title with its unit. `titles` holds the model's own words, from a summary."""
     if year := re.fullmatch(r"msy_([0-9]+)", name):
         return f"MSY {year[1]} (t)"
+    if at_spr := re.fullmatch(r"(f|b|yield)_spr\[([0-9.]+)\]", name):
+        return AT_SPR[at_spr[1]].format(at_spr[2])
     whole, _, fleet = name.partition(".")
     if fleet and whole in ("msy", "catch", "harvest_rate"):
         words = title(whole, titles)
@@ -146,7 +162,11 @@ def assumptions(summary: Mapping[str, Any]) -> list[str]:
     if other := summary["other_removals"]:
         amounts = ", ".join(f"{name} {number(tonnes)} t" for name, tonnes in other.items())
         lines.append(f"Removals outside the TAC continue each year: {amounts}.")
-    lines += biology_in_use(summary)
+    lines += [*biology_in_use(summary), *yardstick_notes(summary)]
+    if rates := summary.get("harvest_rates"):
+        named = ", ".join(f"{name} = {number(rate)}" for name, rate in rates.items())
+        lines.append(f"Every draw is fished at the best fit's {named}.")
+    lines += summary.get("hardships", ())
     if changes := summary.get("changes"):
         changed = ", ".join(f"{name} = {value:g}" for name, value in changes.items())
         lines.append(

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from aspm_cli.config.schema.base import (
     Label,
@@ -17,6 +25,7 @@ from aspm_cli.config.schema.base import (
 from aspm_cli.config.schema.data import Catch, Data
 from aspm_cli.config.schema.fleets import Fleet, Fleets
 from aspm_cli.config.schema.harvest_rules import Mse
+from aspm_cli.config.schema.levels import Level, Share
 from aspm_cli.config.schema.parameter import Parameter
 from aspm_cli.config.schema.series import Gear, Index, Lengths
 from aspm_cli.errors import key_error, suggest
@@ -52,8 +61,12 @@ def _year_form(value: object) -> str:
     return "<range>" if is_range else "<year>"
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int | float) else value
+
+
 class ReferencePoints(Section):
-    """The conditions under which MSY is found and the stock is projected."""
+    """What the stock is judged against, and the conditions of reference points and projections."""
 
     year: (
         Annotated[
@@ -68,6 +81,18 @@ class ReferencePoints(Section):
     """
     catch_split: dict[Label, Proportion] | None = None
     """Shares of the catch by area, fleet or season. By default, the last five fished years'."""
+    spr: Annotated[tuple[Share, ...], Field(max_length=20), BeforeValidator(_listed)] | None = None
+    """Spawning potential ratios to find the harvest rate, biomass and yield at."""
+    target: Level | None = None
+    """The stock's own target, for status, the Kobe plot and harvest rules. By default MSY."""
+    limit: Level | None = None
+    """The stock's own limit, for risks, the largest TAC and harvest rules."""
+
+    @model_validator(mode="after")
+    def _limit_below_target(self) -> Self:
+        if self.limit and self.target and self.limit.is_surely_above(self.target):
+            raise ValueError("The limit is not below the target. Lower it.")
+        return self
 
 
 class ModelConfig(Section):
@@ -100,6 +125,24 @@ class ModelConfig(Section):
         if "total" in map(fold, areas):
             raise ValueError("'total' stands for the sum over the areas. Rename that area.")
         return areas
+
+    @field_validator("reference_points")
+    @classmethod
+    def _levels_apply(cls, stated: ReferencePoints, info: ValidationInfo) -> ReferencePoints:
+        levels = [level for level in (stated.target, stated.limit) if level]
+        uses_spr = stated.spr or any(level.spr for level in levels)
+        if uses_spr and info.data.get("model") == "surplus_production":
+            raise ValueError(
+                "A production model has no recruits, and so no SPR. State a depletion or a period."
+            )
+        years = info.data.get("years")  # absent if they have a fault of their own
+        for level in levels:
+            if years and not level.is_within(years.all):
+                raise ValueError(
+                    f"The period {level.period} passes the model's years. "
+                    f"Choose years from {years.first} to {years.last}."
+                )
+        return stated
 
     @field_validator("indices", "lengths", "surveys", "ages", check_fields=False)
     @classmethod

@@ -17,6 +17,7 @@ from aspm_cli.output.wording import (
     starts_at_optimum,
     title,
 )
+from aspm_cli.output.yardstick import yardstick_notes
 
 NUISANCE = ("q", "sigma", "sigma_lengths")
 
@@ -39,7 +40,7 @@ def view(result: Result) -> Iterator[RenderableType]:
     yield AreasAbreast(_sections(result), summary["areas"], failed)
     on_bound = any(row["on_bound"] for row in result.tables["parameters"])
     yield text("Standard errors are in brackets." + (" * On a bound." if on_bound else ""), "dim")
-    yield from map(text, biology_in_use(summary))
+    yield from map(text, [*biology_in_use(summary), *yardstick_notes(summary)])
 
 
 def _opening(summary: Mapping[str, Any]) -> str:

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from aspm_cli.advice.kobe import quadrants
+from aspm_cli.advice.kobe import quadrants, under_b_msy
 from aspm_cli.advice.reference_points import ReferencePoints
+from aspm_cli.advice.yardsticks import level_notices, yardsticks
 from aspm_cli.config.schema.parameter import Prior
 from aspm_cli.errors import Notice
 from aspm_cli.inference.effects.one_step import one_step_ahead, with_one_step
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.flags import assess
 from aspm_cli.inference.misfit import misfit_notices
-from aspm_cli.inference.quantities import STATUS, Quantities
+from aspm_cli.inference.quantities import Quantities, kobe_ratios
 from aspm_cli.inference.recruitment_checks import recruitment_notices
 from aspm_cli.inference.residual_tests import residual_tests
 from aspm_cli.inference.rivals import OTHER_OPTIMA, other_optima
@@ -60,6 +61,8 @@ CAUTIONS = {
     "ages_not_selected",
     "no_lengths_for_selectivity",
     "f_msy_at_cap",
+    "level_out_of_reach",
+    "limit_above_target",
 }
 
 Tables = dict[str, list[Row]]
@@ -88,7 +91,9 @@ def describe(
     engine = inputs.engine
     flags, notices = assess(fit)
     diagnostics, doubts = residual_tests(fit)
+    points = references.named(fit.estimates)
     notices += [*engine.notices, *_cap_notices(fit, references), *doubts]
+    notices += level_notices(engine, points)
     if fit.converged:  # elsewhere the residuals are those of no fit at all
         files = {key: table.file.name for key, table in inputs.config.data.tables().items()}
         notices += [*misfit_notices(fit, files), *recruitment_notices(fit, references)]
@@ -114,7 +119,8 @@ def describe(
         "quantities": {
             name: tidy_row(estimated[name], any_size=True) for name in quantities.scalar_names
         },
-        "status": [{"area": label, "kobe": _kobe_colour(estimated, label)} for label in labels],
+        "status": [_status(estimated, label) for label in labels],
+        "reference_points": yardsticks(engine, points),
         "years": [engine.years[0], engine.years[-1]],
         "areas": list(engine.areas) if len(engine.areas) > 1 else [],
         "reference_year": engine.reference_year,
@@ -227,8 +233,16 @@ def _recruitment_rows(fit: Fit, estimated: Mapping[str, Row]) -> list[Row]:
     ]
 
 
+def _status(estimated: Mapping[str, Any], area: str | None) -> Row:
+    status: Row = {"area": area, "kobe": _kobe_colour(estimated, area)}
+    if ratio := estimated.get(qualified("b_over_b_limit", area)):
+        known = not np.isnan(ratio["estimate"])
+        status["under_limit"] = bool(under_b_msy(ratio["estimate"])) if known else None
+    return status
+
+
 def _kobe_colour(estimated: Mapping[str, Any], area: str | None) -> str | None:
-    b, f = (estimated[qualified(name, area)]["estimate"] for name in STATUS)
+    b, f = (estimated[qualified(name, area)]["estimate"] for name in kobe_ratios(estimated))
     if np.isnan(b + f):
         return None
     return next(colour for colour, inside in quadrants(b, f).items() if inside)

@@ -167,7 +167,7 @@ class Run:
             )
         if all(isinstance(estimate, int | float) for estimate in estimates):
             fit = Fit.at(self.model, np.array(estimates, dtype=float), attempts)
-            found = self.references.values(fit.estimates)[self.references.names.index("msy")]
+            found = self.references.named(fit.estimates, ["msy"])["msy"]
             same_msy = np.isclose(found, msy, rtol=1e-4, equal_nan=True)
             if abs(fit.objective - objective) < search.BETTER and same_msy:
                 return fit.noting(attempts, others)
