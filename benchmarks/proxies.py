@@ -4,6 +4,7 @@ Run as `python benchmarks/proxies.py`. Times are of the CPU, and the least of fi
 """
 
 import time
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,7 @@ STOCKS = ("albacore", "tristan", "abalone", "south_coast")
 DRAWS = 10
 
 
-def milliseconds(task, items):
+def milliseconds(task: Callable[..., object], items: Collection[object]) -> float:
     rounds = []
     for _ in range(5):
         began = time.process_time()
@@ -30,7 +31,7 @@ def milliseconds(task, items):
     return 1000 * min(rounds) / len(items)
 
 
-def costs(stock):
+def costs(stock: str) -> tuple[float, float, float]:
     engine = read_inputs(CONFIGS / f"{stock}.yaml").engine
     fit, references = fit_model(model := Model(engine)), ReferencePoints(engine)
     shape = DRAWS, len(fit.estimates)

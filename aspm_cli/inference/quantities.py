@@ -96,21 +96,32 @@ class Quantities:
         self._divisors = np.array([e.divisor for e in entries.values() if e.divisor is not None])
 
     def values(self, estimates: Floats) -> Floats:
-        results, references = self.model.results(estimates), self.references.values(estimates)
+        return self._values(estimates, None)
+
+    def _values(self, estimates: Floats, wanted: Collection[str] | None) -> Floats:
+        results = self.model.results(estimates)
+        references = self.references.values(estimates, wanted)
         pool = [estimates, results.get("scalars"), references, results.get("trajectories").ravel()]
         values = np.concatenate(pool)[self._numerators]
         values[self._ratios] = status_ratio(values[self._ratios], references[self._divisors])
         return values
+
+    def some(self, estimates: Floats, names: Sequence[str]) -> Floats:
+        """Without the search for any proxy that they do not need."""
+        values = self._values(estimates, self._references_behind(names))
+        return values[[self.names.index(name) for name in names]]
+
+    def _references_behind(self, names: Sequence[str]) -> set[str]:
+        entries = [self.entries[name] for name in names]
+        used = {each.element if each.source == "references" else each.divisor for each in entries}
+        return {self.references.names[place] for place in used if place is not None}
 
     def with_gradients(self, estimates: Floats, names: list[str]) -> tuple[Floats, Floats]:
         """Some of the numbers, and a row of derivatives in the parameters for each."""
         entries, results = [self.entries[name] for name in names], self.model.results(estimates)
         pools = {"estimates": estimates}
         pools |= {source: results.get(source).ravel() for source in ("scalars", "trajectories")}
-        used = {
-            entry.element if entry.source == "references" else entry.divisor for entry in entries
-        }
-        if wanted := {self.references.names[place] for place in used if place is not None}:
+        if wanted := self._references_behind(names):
             pools["references"] = self.references.values(estimates, wanted)
             by_reference = self.references.jacobian(estimates, wanted)
         values, rows = np.empty(len(names)), np.zeros((len(names), len(estimates)))

@@ -77,6 +77,7 @@ def heading(inputs: Inputs, fit: Fit, command: str, notices: Iterable[Notice]) -
         "model": config.model,
         "stock": config.stock,
         "simulated": config.simulated,
+        "inputs_digest": inputs.digest,
         "converged": fit.converged,
         "warnings": [str(notice) for notice in notices],
         "notices": [asdict(notice) for notice in notices],
@@ -130,7 +131,6 @@ def describe(
         "biology_in_use": engine.biology_in_use,
         "name": inputs.loaded.name,
         "seed": seed,
-        "inputs_digest": inputs.digest,
         "data_digest": _data_digest(fit),
     }
     searched = fit.model.parameters.names
