@@ -270,6 +270,21 @@ def posteriors(folder: Path, peer: Path) -> None:
         )
 
 
+def grids(folder: Path, peer: Path) -> None:
+    single, out = folder / "grid_single", folder / "grid"
+    command("fit", ALBACORE, "--out", single, "--no-report")  # compiles, if need be
+    vary = ["natural_mortality=0.2:0.38:0.02", "recruitment.steepness=0.5:0.95:0.05"]
+    whole = ["grid", ALBACORE, "--vary", vary[0], "--vary", vary[1], "--out", out, "--no-report"]
+    show("`aspm grid`, 100 albacore cells, no report", f"{command(*whole)[0]:.1f} s", "15 s")
+    show("The same, resumed", f"{command(*whole)[0]:.1f} s")
+    one, pooled = (
+        command("project", target, "--tac", "15000:25000:5000", "--no-report")[0]
+        for target in (single, out)
+    )
+    figure = f"{pooled / one:.1f}× ({pooled:.1f} s; one fit {one:.1f} s)"
+    show("`aspm project`, 1000 draws: that grid against one fit", figure)
+
+
 # `commands` is first because a child's peak memory counts this process's at the time of the fork.
 PARTS = {
     part.__name__: part
@@ -280,6 +295,7 @@ PARTS = {
         optimisers,
         growth_of_cost,
         hake,
+        grids,
         two_cores,
         posteriors,
     )

@@ -26,6 +26,17 @@ class Layout(NamedTuple):
     height: int = 0
 
 
+class Walk(NamedTuple):
+    """How two operands are run through together. `picks` are the elements that begin each run."""
+
+    shape: Shape
+    cols: int
+    step_a: int
+    step_b: int
+    picks_a: Ints
+    picks_b: Ints
+
+
 @dataclass(frozen=True, slots=True)
 class Instruction:
     op: int
@@ -43,6 +54,7 @@ class Tape:
         self.inputs: dict[str, Ints] = {}
         self.constants: dict[bytes, Ints] = {}
         self.instructions: list[Instruction] = []
+        self._walks: dict[object, Walk] = {}
 
     def input(self, name: str, shape: int | Shape = ()) -> Array:
         """An array whose values are given at each replay. Model code takes it for a plain one."""
@@ -70,15 +82,25 @@ class Tape:
     def elementwise(self, op: int, first: Operand, second: Operand | None = None) -> Traced:
         a = self.lift(first)
         b = a if second is None else self.lift(second)
-        at_a, at_b = a.positions, b.positions
-        if at_a.shape != at_b.shape:
-            at_a, at_b = np.broadcast_arrays(at_a, at_b)
-        cols, step_a, step_b = _longest_run(at_a, at_b)
+        shape, cols, step_a, step_b, picks_a, picks_b = self._walk(a.positions, b.positions)
+        at_a, at_b = a.positions.take(picks_a), b.positions.take(picks_b)
         if op == opcodes.MULTIPLY and not step_a:  # its loops expect the broadcast operand second
             a, at_a, step_a, b, at_b, step_b = b, at_b, step_b, a, at_a, step_a
-        pool = np.concatenate([at_a.ravel()[::cols], at_b.ravel()[::cols]])
-        layout = Layout(at_a.size // cols, cols, pool, step_a, step_b)
-        return self.emit(op, at_a.shape, layout, a, None if second is None else b)
+        layout = Layout(len(at_a), cols, np.concatenate([at_a, at_b]), step_a, step_b)
+        return self.emit(op, shape, layout, a, None if second is None else b)
+
+    def _walk(self, a: Ints, b: Ints) -> Walk:
+        """Every year repeats the same few patterns, so each is worked out once."""
+        pattern = _pattern(a), _pattern(b)
+        if pattern not in self._walks:
+            cols, step_a, step_b = _longest_run(*(spread := np.broadcast_arrays(a, b)))
+            shape = spread[0].shape
+            picks_a, picks_b = (
+                np.broadcast_to(np.arange(each.size).reshape(each.shape), shape).flat[::cols]
+                for each in (a, b)
+            )
+            self._walks[pattern] = Walk(shape, cols, step_a, step_b, picks_a, picks_b)
+        return self._walks[pattern]
 
     def along_grid(self, op: int, first: Operand, second: Operand, count: int) -> Traced:
         """An operation that makes a run of `count` values from each pair of operands."""
@@ -152,6 +174,13 @@ class Tape:
     def _allocate(self, shape: Shape) -> Ints:
         start, self.size = self.size, self.size + math.prod(shape)
         return np.arange(start, self.size).reshape(shape)
+
+
+def _pattern(positions: Ints) -> tuple[Shape, bytes]:
+    """The same for two arrays that differ only in where they begin."""
+    if positions.size < 2:
+        return positions.shape, b""
+    return positions.shape, (positions - positions.item(0)).tobytes()
 
 
 def _runs_on(positions: Ints) -> bool:
