@@ -10,6 +10,7 @@ from aspm_cli.advice.risks import Risks, doubts_about
 from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
 from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Engine
+from aspm_cli.engines.age_length.cautions import change_notices
 from aspm_cli.errors import Notice, key_error, listing, require_between
 from aspm_cli.inference.memory import require_room
 from aspm_cli.likelihoods.term import Row
@@ -116,6 +117,7 @@ def project(
         outcomes, advice = risks.outcomes(), risks.advice(risk)
         notices += doubts_about([each.draw for each in results])
         notices += _cautions(projection, outcomes, advice)
+        notices += change_notices(runs[0].inputs.config, changes or {})
         summary: dict[str, Any] = {
             "years": [future[0], future[-1]],
             "deterministic": deterministic,

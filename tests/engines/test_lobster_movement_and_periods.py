@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.assembly.protocol import Fishing
 from aspm_cli.config.loader import load_config
+from aspm_cli.engines.age_length.cautions import change_notices
 from aspm_cli.engines.registry import build_engine
 from aspm_cli.errors import InputError
 from aspm_cli.inference.forecast import Forecast
@@ -237,3 +238,11 @@ def test_a_projection_changes_the_legal_size_of_one_sex_or_area(constant, change
     assert not np.allclose(
         run.dynamics.step(run.state, 34, Fishing(catch), 0.0)[0].harvest_rate, expected
     )
+
+
+def test_a_change_of_legal_size_warns_only_where_mass_is_at_age():
+    at_age, at_length = variant("south_coast").config, variant("tristan").config
+    (notice,) = change_notices(at_age, {"legal_size.male": 80})
+    assert notice.code == "legal_size_with_mass_at_age"
+    assert not change_notices(at_age, {"legal_size": 0, "selectivity.l50": 80})
+    assert not change_notices(at_length, {"legal_size.male": 80})

@@ -17,7 +17,7 @@ from aspm_cli.config.schema.age_length import AgeLengthConfig, FisherySelectivit
 from aspm_cli.config.schema.biology import AgeCurve
 from aspm_cli.config.schema.parameter import Parameter
 from aspm_cli.config.schema.structure import Discards
-from aspm_cli.engines.age_length import gears
+from aspm_cli.engines.age_length import cautions, gears
 from aspm_cli.engines.age_length.dynamics import AgeLength
 from aspm_cli.engines.age_length.setup import Setup
 from aspm_cli.likelihoods.penalties import NormalPenalty
@@ -82,18 +82,12 @@ def build(config: AgeLengthConfig, observations: Observations) -> Engine:
     biomass = config.preset(
         config.exploitable_biomass, south_coast="before_harvest", tristan="mid_harvest"
     )
-    mass_at = config.preset(config.mass.at, south_coast="age", tristan="length")
-    if mass_at == "age" and (sizes > grid.labels[0]).any():
-        assembly.warn(
-            "legal_size_with_mass_at_age",
-            "Mass is taken at age, so undersized animals weigh as much as legal ones of their age.",
-            "Set mass.at: length.",
-        )
+    assembly.notices += cautions.legal_size_notices(config, sizes.max())
     setup = Setup(
         config=config,
         ages=np.arange(config.max_age + 1.0),
         grid=grid,
-        mass_at_length=mass_at == "length",
+        mass_at_length=cautions.weighs_by_length(config),
         mid_harvest=biomass == "mid_harvest",
         harvest_cap=config.preset(config.harvest_cap, south_coast=0.8, tristan=0.9),
         surveys=tuple(surveys),
