@@ -1,6 +1,7 @@
 """Adds the terms for a stock's indices and length frequencies."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -41,6 +42,9 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
     for record in records:
         has_data[period_of_year[record.years - assembly.years[0]], record.area] = True
     powers = _add_power(assembly, f"{key}.power", settings.power, has_data)
+    power_places = np.full(len(assembly.area.labels), -1)
+    if settings.power is not None:
+        power_places = assembly.blocks[f"{key}.power"].places
     if settings.q is not None:
         # Abundance may be from 1e-6 to 1e9 times this guess, and its power anywhere in its bounds.
         guess = 5 * assembly.largest_catches
@@ -48,6 +52,8 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
         q, bounds = typical / guess ** powers[0], (np.min(ends, axis=0), np.max(ends, axis=0))
         defaults = Defaults(q, bounds, per=("period", "area"), needed=has_data)
         assembly.add(f"{key}.q", settings.q, (period, assembly.area), defaults)
+        for own in set(assembly.blocks[f"{key}.q"].places[:, power_places >= 0].flat) - {-1}:
+            assembly.estimates[own] = replace(assembly.estimates[own], unit_varies=True)
     if settings.sigma is not None and settings.sigma != "cv":
         sigma = 0.2 * (1 if settings.errors == "lognormal" else typical)
         defaults = Defaults(
@@ -68,14 +74,16 @@ def _add_series(assembly: Assembly, key: str, settings: Index, records: list[Ind
             q_periods=period_of_year[positions],
             period_labels=period.labels if settings.q_periods else (None,),
             season_labels=assembly.config.season_labels,
+            estimates_power=bool(power_places[record.area] >= 0),
         )
         assembly.terms.append(term)
         free_qs = set(term.q_periods)
         if settings.q is not None:
             free_qs = set(assembly.blocks[f"{key}.q"].places[term.q_periods, record.area]) - {-1}
         # With one value beyond its q's, a series can be fitted exactly, and ln σ has no floor.
-        free_power = settings.power is not None and _is_own(assembly, f"{key}.power", record.area)
-        spare = len(positions) - len(free_qs) - free_power
+        sharers = np.count_nonzero(power_places == power_places[record.area])
+        free_power = term.estimates_power and sharers == 1
+        spare = len(positions) - len(free_qs) - int(free_power)
         if settings.sigma is None and settings.sigma_floor is None and spare < 2:
             place = f" in area {label}" if label else ""
             assembly.refuse(
@@ -102,12 +110,6 @@ def _add_power(
         cause = "With a power of 0 the index would not follow the stock at all."
         assembly.refuse(key, cause, "Make it above 0, or remove the series.")
     return assembly.starts(key), *assembly.extremes(key)
-
-
-def _is_own(assembly: Assembly, key: str, area: int) -> bool:
-    """Whether an area's value is estimated, and shared with no other area."""
-    places = assembly.blocks[key].places
-    return bool(places[area] >= 0 and (places == places[area]).sum() == 1)
 
 
 def _add_additional_sigma(assembly: Assembly) -> None:

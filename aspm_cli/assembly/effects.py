@@ -91,4 +91,5 @@ def _as_estimate(form: ClosedForm) -> Estimate:
         role="closed_form",
         bound_sources=("config" if form.floor else "default", "default"),
         offset=offset,
+        unit_varies=form.unit_varies,
     )

@@ -74,6 +74,8 @@ class Estimate:
     bound_sources: tuple[BoundSource, BoundSource] = ("config", "config")
     integrated: bool = False  # a random effect. These come after all the other estimates.
     offset: float = 0.0  # added before the logarithm is taken, so that a search can reach 0
+    # A q whose index has an estimated power. Its size and SE depend on the unit of biomass.
+    unit_varies: bool = False
 
 
 @dataclass(frozen=True)

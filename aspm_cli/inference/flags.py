@@ -41,7 +41,9 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
     names = np.array(model.parameters.names, dtype=object)
     errors = fit.covariance.standard_errors(np.eye(len(names)))
     correlation = np.triu(np.nan_to_num(fit.covariance.correlation()), 1)
-    pairs = np.argwhere(np.abs(correlation) > HIGH_CORRELATION)
+    # A q whose unit varies only mirrors its power, which is judged in its place.
+    judged = np.array([not each.unit_varies for each in model.parameters.estimates], dtype=bool)
+    pairs = np.argwhere((np.abs(correlation) > HIGH_CORRELATION) & np.outer(judged, judged))
     capped = np.argwhere(model.results(fit.estimates).get("excess") > 0)
     # The SD of a uniform prior between the bounds, or a factor of e² on the log scale.
     uninformed = np.minimum(
@@ -51,7 +53,7 @@ def assess(fit: Fit) -> tuple[FitFlags, list[Notice]]:
     flags = FitFlags(
         near_bound=tuple(names[space.near_bound(fit.spot.point) & ~_clear_of_a_limit(fit, errors)]),
         hessian_not_positive_definite=not fit.covariance.positive_definite,
-        undetermined=tuple(names[~(errors <= uninformed)]),
+        undetermined=tuple(names[~(errors <= np.where(judged, uninformed, np.inf))]),
         high_correlation=tuple(
             f"{names[i]} and {names[j]} ({correlation[i, j]:.3f})" for i, j in pairs
         ),

@@ -21,6 +21,7 @@ class IndexTerm(DataTerm):
     q_periods: Ints  # the period of each observation
     period_labels: tuple[str | None, ...]  # for every period of the model's years
     season_labels: tuple[str, ...] = ()
+    estimates_power: bool = False
 
     @property
     def key(self) -> str:
@@ -43,7 +44,10 @@ class IndexTerm(DataTerm):
     @property
     def closed_forms(self) -> list[ClosedForm]:
         periods = sorted(set(self.q_periods)) if self.settings.q is None else []
-        forms = [ClosedForm(self.q_name(period), "q") for period in periods]
+        forms = [
+            ClosedForm(self.q_name(period), "q", unit_varies=self.estimates_power)
+            for period in periods
+        ]
         if self.settings.sigma is None:
             forms.append(ClosedForm(self.sigma_name, "sigma", self.unit, self.settings.sigma_floor))
         return forms

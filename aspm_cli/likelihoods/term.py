@@ -31,6 +31,7 @@ class ClosedForm(NamedTuple):
     kind: Literal["q", "sigma"]
     unit: float = 1.0  # of a σ: 1 on the log scale, or else the size of the observations
     floor: float | None = None
+    unit_varies: bool = False  # of a q: with an estimated power
 
 
 class Term(Protocol):

@@ -11,6 +11,7 @@ from stocks import column
 import aspm_cli
 from aspm_cli.errors import InputError
 from aspm_cli.inference.fit import fit_model
+from aspm_cli.inference.flags import assess
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.retrospective import as_peel, hindcasts
 
@@ -58,6 +59,9 @@ def test_an_estimated_power_does_not_depend_on_the_unit_of_biomass(name, more):
         )
         fit = fit_model(stock.model)
         assert fit.converged
+        flags, _ = assess(fit)
+        assert not flags.undetermined
+        assert not any("q" in pair for pair in flags.high_correlation)
         power = fit.estimates[stock.parameters.names.index("indices.cpue.power")]
         found.append([fit.objective, power])
     assert_allclose(found, [found[1]] * 3, rtol=1e-4)
@@ -122,17 +126,17 @@ def test_a_series_needs_a_spare_value_for_its_power():
         with_power("albacore", "estimate", three)
 
 
-def test_projections_and_closed_loops_go_on_from_the_fitted_index(tmp_path):
-    """Without its power, the index would be several hundred times too high."""
+def test_projections_and_closed_loops_use_the_power(tmp_path):
     overrides = {"indices.cpue.power": 0.5, "indices.cpue.sigma": 0.01}
     run = tmp_path / "run"
     fit = aspm_cli.fit(
         CONFIGS / "albacore_schaefer.yaml", overrides=overrides, out=run, report=False
     )
-    last = column(fit, "fit_index", "fitted")[-1]
+    q = fit.summary["quantities"]["q[cpue]"]["estimate"]
     projected = aspm_cli.project(run, tac=20000, deterministic=True, report=False)
     first = column(projected, "trajectories", "median", quantity="index[cpue]")[0]
-    assert first == pytest.approx(last, rel=0.2)
+    biomass = column(projected, "trajectories", "median", quantity="exploitable_biomass")[0]
+    assert first == pytest.approx(q * biomass**0.5)
 
     seen = []
 
