@@ -36,7 +36,7 @@ class WorkLost(OSError):
     """The processes or the cluster that were doing the work have gone."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(f"{cause} Earlier results are intact; a bootstrap will resume.")
+        super().__init__(f"{cause} Earlier results are intact; a bootstrap or a grid will resume.")
 
 
 @dataclass(frozen=True)

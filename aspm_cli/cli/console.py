@@ -64,7 +64,8 @@ def reporting_errors() -> Iterator[None]:
         say("Error: ", "bold red", f"Memory ran out. Earlier results are intact. {remedy}")
         raise typer.Exit(NOT_WRITTEN) from None
     except KeyboardInterrupt:
-        say("Interrupted. ", "bold red", "Earlier results are intact; a bootstrap will resume.")
+        kept = "Earlier results are intact; a bootstrap or a grid will resume."
+        say("Interrupted. ", "bold red", kept)
         raise typer.Exit(INTERRUPTED) from None
     finally:
         log.removeHandler(handler)

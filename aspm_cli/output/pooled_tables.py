@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from aspm_cli.output.wording import SOURCES, assumptions, interval_ends, number, percent, title
+from aspm_cli.output.yardstick import yardstick
 
 OWN_TITLES = {
     "final_depletion": "Final depletion",
@@ -27,7 +28,7 @@ def pooled_tables(summary: Mapping[str, Any], most_members: int | None = None) -
     if "members" in summary:
         kept = [row for row in summary["members"] if not row["left_out"]]
         if most_members is None or len(kept) <= most_members:
-            yield _members(kept)
+            yield _members(kept, status_columns(summary))
         if out := [[r["run"], r["left_out"]] for r in summary["members"] if r["left_out"]]:
             yield Worded("Fits left out", ["Fit", "Why"], out, labels=2)
         yield from _status(summary)
@@ -51,8 +52,9 @@ def _pooling(summary: Mapping[str, Any]) -> list[str]:
     sigma = f"{low:.3g}" + f" to {high:.3g}" * (high > low)
     return [
         f"{sum(row['draws'] for row in drawn)} draws (seed {summary['seed']}) are shared among "
-        f"{len(drawn)} model(s), with {weights or summary['weights'] + ' weights'}:",
-        "; ".join(f"{count} with {SOURCES[method]}" for method, count in methods.items()) + ".",
+        f"{len(drawn)} model(s), with {weights or summary['weights'] + ' weights'}.",
+        "; ".join(f"{count} model(s) have {SOURCES[method]}" for method, count in methods.items())
+        + ".",
         f"Yearly variation has sigma {sigma}." if high else "There is no yearly variation.",
         *["Each model's own removals outside the TAC continue."]
         * (summary["other_removals"] is None),
@@ -64,9 +66,13 @@ def _title(name: str, titles: Mapping[str, str]) -> str:
     return OWN_TITLES.get(base, title(base, titles)) + f", {area}" * bool(area)
 
 
-def _members(rows: list[Mapping[str, Any]]) -> Worded:
-    shown = {"mase": "MASE", "depletion": "B/K", "b_over_b_msy": "B/Bmsy"}
-    shown |= {"f_over_f_msy": "F/Fmsy", "largest_tac": "Own largest TAC (t)"}
+def status_columns(summary: Mapping[str, Any]) -> dict[str, str]:
+    axes = yardstick(summary)
+    return {"depletion": "B/K", axes.biomass: f"B/{axes.b}", axes.fishing: f"F/{axes.f}"}
+
+
+def _members(rows: list[Mapping[str, Any]], status: dict[str, str]) -> Worded:
+    shown = {"mase": "MASE", **status, "largest_tac": "Own largest TAC (t)"}
     shown = {k: words for k, words in shown.items() if any(r.get(k) is not None for r in rows)}
     return Worded(
         "The models, with their best estimates",

@@ -4,28 +4,29 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
+from aspm_cli.output.pooled_tables import status_columns
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import table, text
 from aspm_cli.output.wording import FAILED, number
 
 MOST_ROWS = 40
-SHOWN = {"depletion": "B/K", "b_over_b_msy": "B/Bmsy", "f_over_f_msy": "F/Fmsy", "msy": "MSY (t)"}
 
 
 def grid(result: Result) -> Iterator[RenderableType]:
     summary, rows = result.summary, result.tables["grid"]
     keys, failed = list(summary["varied"]), [row for row in rows if row["trust"] == "failed"]
+    shown = status_columns(summary) | {"msy": "MSY (t)"}
     resumed = f" {summary['resumed']} had been fitted already." * bool(summary["resumed"])
     yield text(f"A grid of {len(rows)} cells, of which {len(failed) or 'none'} failed.{resumed}")
     if len(rows) <= MOST_ROWS:
         yield table(
-            [*keys, "Fit", "Objective", *SHOWN.values()],
+            [*keys, "Fit", "Objective", *shown.values()],
             [
                 [
                     *(row[key] for key in keys),
                     FAILED if row["trust"] == "failed" else row["trust"],
                     "-" if row["objective"] is None else f"{row['objective']:.3f}",
-                    *(number(row[name], 3) for name in SHOWN),
+                    *(number(row[name], 3) for name in shown),
                 ]
                 for row in rows
             ],
@@ -34,9 +35,9 @@ def grid(result: Result) -> Iterator[RenderableType]:
     else:
         yield text("The means at each value; grid.csv has every cell:")
         yield table(
-            ["Key", "Value", *SHOWN.values()],
+            ["Key", "Value", *shown.values()],
             [
-                [row["key"], row["value"], *(number(row[name], 3) for name in SHOWN)]
+                [row["key"], row["value"], *(number(row[name], 3) for name in shown)]
                 for row in result.tables["effects"]
             ],
             labels=2,

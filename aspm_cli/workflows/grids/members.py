@@ -83,10 +83,15 @@ def _require_alike(members: Sequence[Member], overrides: Overrides) -> None:
         inputs = read_target(member.target, overrides).inputs
         name = member.name or ("a config" if isinstance(member.target, Mapping) else member.target)
         engine = inputs.engine
-        outline = engine.years[-1], engine.fisheries, engine.stocks
+        levels = inputs.config.reference_points
+        stated = levels.target is not None, levels.limit is not None
+        outline = engine.years[-1], engine.fisheries, engine.stocks, stated
         first = first or (str(name), outline)
         if outline != first[1]:
-            cause = f"'{name}' differs from '{first[0]}' in its last year, stocks, areas or fleets."
+            cause = (
+                f"'{name}' differs from '{first[0]}' in its last year, stocks, areas or fleets, or "
+                "in having a target or a limit."
+            )
             raise key_error("TARGET", cause, "Pool only runs that share these.")
         if inputs.digest in names:
             cause = f"'{name}' is the same model as '{names[inputs.digest]}'."

@@ -1,7 +1,7 @@
 """The summary of a grid's cells, or of an ensemble's runs."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -38,11 +38,18 @@ def overview(
         "warnings": list(map(str, notices)),
         "notices": list(map(asdict, notices)),
         "models": list(dict.fromkeys(fit["model"] for fit in fits.values())),
+        "reference_points": _shared_target(fits.values()),
         **design,
         "failed": failed,
         "cells": rows,
     }
     return Result(directory.path, plain(summary), tables)
+
+
+def _shared_target(fits: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+    """Unless every fit has a target of its own, they are all judged against MSY."""
+    stated = dict.fromkeys((fit.get("reference_points") or {}).get("target") for fit in fits)
+    return {} if None in stated else {"target": ", or ".join(map(str, stated))}
 
 
 def overview_of_runs(directory: RunDirectory, runs: Sequence[tuple[str, Run, str]]) -> Result:
@@ -71,7 +78,7 @@ def once_each(by_fit: Iterable[tuple[str, Sequence[Notice]]]) -> list[Notice]:
     return [
         replace(notice, message=f"In '{name}'{others}: {notice.message}")
         for code, (name, notice) in first.items()
-        for others in [f" and {counts[code] - 1} more" * (counts[code] > 1)]
+        for others in [f" (and likewise in {counts[code] - 1} more)" * (counts[code] > 1)]
     ]
 
 

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from aspm_cli.errors import InputError
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.formats import Table
-from aspm_cli.output.wording import HEADLINE
+from aspm_cli.output.wording import HEADLINE, RATIOS
 from aspm_cli.workflows.grids.factors import as_number
 from aspm_cli.workflows.runs.fit_summary import CAUTIONS, FAILURES
 
-MAIN = (*HEADLINE, "harvest_rate", "b_msy", "f_msy")
-HISTORIES = ("spawning_biomass", "depletion", "harvest_rate", "b_over_b_msy", "f_over_f_msy")
-TORNADOES = ("depletion", "b_over_b_msy", "f_over_f_msy", "msy")
+MAIN = (*HEADLINE, "harvest_rate", "b_msy", "f_msy", "b_target", "f_target", "b_limit")
+HISTORIES = ("spawning_biomass", "depletion", "harvest_rate", *RATIOS)
+TORNADOES = ("depletion", *RATIOS, "msy")
 
 
 class Estimates(NamedTuple):
@@ -100,7 +100,8 @@ def _effects(usable: Sequence[tuple[Entry, Estimates]], one_at_a_time: bool) -> 
         complete = [fits for fits in contexts.values() if len(fits) == len(levels)]
         for level in levels if complete and len(levels) > 1 else ():
             row: Row = {"key": key, "value": level, "cells": len(complete)}
-            for name in TORNADOES:
-                values = [fits[level].summary["quantities"][name]["estimate"] for fits in complete]
+            known = [fits[level].summary["quantities"] for fits in complete]
+            for name in [name for name in TORNADOES if name in known[0]]:
+                values = [each.get(name, {}).get("estimate") for each in known]
                 row[name] = None if None in values else fmean(values)
             yield row

@@ -4,6 +4,7 @@ import hashlib
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -81,9 +82,14 @@ def heading(inputs: Inputs, fit: Fit, command: str, notices: Iterable[Notice]) -
         "converged": fit.converged,
         "warnings": [str(notice) for notice in notices],
         "notices": [asdict(notice) for notice in notices],
-        "versions": {"aspm": __version__, "python": platform.python_version()}
-        | {name: version(name) for name in ("numpy", "scipy", "numba")},
+        "versions": _versions(),
     }
+
+
+@cache
+def _versions() -> Mapping[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba")}
+    return {"aspm": __version__, "python": platform.python_version(), **libraries}
 
 
 def describe(

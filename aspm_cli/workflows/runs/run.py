@@ -213,8 +213,10 @@ def read_target(target: Target, overrides: Overrides = ()) -> ReadTarget:
         return ReadTarget(read_inputs(target, overrides), None)
     run = RunDirectory(Path(target))
     run.settle()
-    if not run.holds() or run.summary().get("command") == "compare":
+    if not run.holds() or run.summary().get("command") in ("compare", "grid", "ensemble"):
         remedy = "Name a config, or a directory that aspm fit wrote."
+        if (run.path / "cells").is_dir():
+            remedy = "Name one of the grid's cells/; project and mse take a whole, finished grid."
         raise InputError(Problem("This is not a run directory.", remedy, str(target)))
     inputs = read_inputs(run.path / CONFIG, overrides)
     name = str(run.summary().get("name", "run"))
