@@ -16,6 +16,7 @@ QUICK = {
     "tests/config/test_config_messages.py": "pydantic pyyaml",
     "tests/sheets/test_table_forms.py": "python-calamine",
     "tests/output/report/test_report_backend.py": "matplotlib jinja2",
+    "tests/output/report/test_report_drawing.py": "matplotlib",
     "tests/inference/test_chain_faults.py": "mici",
     "tests/inference/test_lost_work.py": "joblib dask",
 }

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -77,13 +77,15 @@ def _cell(value: Any) -> Any:
 def from_csv(text: str) -> Table:
     rows = csv.reader(io.StringIO(text))
     columns = [_unescaped(column) for column in next(rows, [])]
-    return [
-        {
-            column: _value(cell, column in TEXT_COLUMNS)
-            for column, cell in zip(columns, row, strict=True)
-        }
-        for row in rows
-    ]
+    cells = list(zip(columns, *rows, strict=True))
+    values = (_values(own[1:], own[0] in TEXT_COLUMNS) for own in cells)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _values(cells: Sequence[str], is_text: bool) -> Iterator[Any]:
+    """Most of a column's cells recur, and each is read only once."""
+    known = {cell: _value(cell, is_text) for cell in set(cells)}
+    return map(known.__getitem__, cells)
 
 
 def _unescaped(cell: str) -> str:

@@ -79,6 +79,8 @@ def retrospective(run: Source) -> Iterator[Block]:
     for row in skill:
         if rows := predicted.get(key := (row["series"], row["area"])):
             recent = observed[key][-len(rows) - 8 :]
+            if len(by(observed[key], "season")) > 1:  # only these are combined over the seasons
+                recent = rows
             marks: list[Mark] = [
                 line(recent, "observed", GREY, width=0.7),
                 points(recent, "observed", label="Observed"),

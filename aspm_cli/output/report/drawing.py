@@ -6,6 +6,7 @@ many times as long as the painting. The report needs only the pixels.
 
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path as FilePath
@@ -20,7 +21,7 @@ from aspm_cli.output.report.png import Pixels
 from aspm_cli.output.report.shapes import BUBBLE_OPACITY, Dots, Fill, Shape, Stroke, rectangle
 
 with any_backend_allowed():
-    from matplotlib import get_data_path, rc_context
+    from matplotlib import get_data_path, rcParams
     from matplotlib.backend_bases import GraphicsContextBase
     from matplotlib.backends.backend_agg import RendererAgg
     from matplotlib.colors import to_rgba
@@ -38,14 +39,25 @@ INCHES = Affine2D().scale(DPI)
 
 def draw(sheet: Sheet) -> Pixels:
     canvas = Canvas(sheet.width, sheet.height)
-    with rc_context({"text.hinting": "none"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _plain_lettering():
         for frame in sheet.frames:
             _draw_frame(canvas, frame)
         _draw_legend(canvas, sheet)
         for label in sheet.heading:
             canvas.write(label)
     return np.asarray(canvas.renderer.buffer_rgba())
+
+
+@contextmanager
+def _plain_lettering() -> Iterator[None]:
+    """Unhinted. `rc_context` would copy every setting, which takes as long as a small figure."""
+    hinting, rcParams["text.hinting"] = rcParams["text.hinting"], "none"
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            yield
+    finally:
+        rcParams["text.hinting"] = hinting
 
 
 class Canvas:

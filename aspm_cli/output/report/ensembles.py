@@ -1,6 +1,7 @@
 """An ensemble's advice, in the report of its grid or its runs."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -73,6 +74,13 @@ def pooled_sections(home: RunDirectory) -> Iterator[Section]:
                 title,
                 [opening, warnings, *rest[:tables], *pooled, *rest[tables:], Text(HISTORY, "note")],
             )
+
+
+def pooled_advice(home: RunDirectory) -> Iterator[Block]:
+    """For the first screen, where it must not pass for the advice of one fit."""
+    if home.holds("projection"):
+        advice = projection.advice(PooledSource(home, "projection"))
+        yield replace(advice, title=f"{advice.title}, pooled over the fits")
 
 
 def pooled_grids(summary: Mapping[str, Any]) -> Iterator[Block]:

@@ -25,6 +25,7 @@ STYLE = {
     "axes.spines.right": False,
     "axes.edgecolor": FAINT,
     "legend.frameon": False,
+    "lines.solid_capstyle": "butt",
 }
 
 

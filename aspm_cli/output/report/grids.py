@@ -22,7 +22,7 @@ from aspm_cli.output.report.charts import (
     ramp,
 )
 from aspm_cli.output.report.comparison import RATIOS, TRUST
-from aspm_cli.output.report.ensembles import pooled_sections
+from aspm_cli.output.report.ensembles import pooled_advice, pooled_sections
 from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import DELTA, line
 from aspm_cli.output.report.page import SIMULATED, Heading, write_page
@@ -101,6 +101,7 @@ def _overview(cells: Cells) -> Iterator[Block]:
             ranges.append([cells.title(name), *texts])
     note = "Best estimates, in the last year. Each has its own uncertainty besides."
     yield Grid("Range of the estimates", ["", "Lowest", "Highest"], ranges, note, labels=3)
+    yield from pooled_advice(cells.directory)
     rows = [[row["cell"], Text(row["reason"], "failed")] for row in failed]
     yield Grid("Failed fits", ["Fit", "Why"], rows, labels=2)
     notices = [each for each in cells.summary["notices"] if each["code"] != "cells_failed"]
@@ -200,7 +201,8 @@ def _kobe_cloud(cells: Cells) -> Iterator[Chart]:
     estimates = {(row["cell"], row["quantity"]): row for row in table}
     prefix = "f_over_f_msy["
     areas = [name[len(prefix) : -1] for name in cells.all[0] if name.startswith(prefix)]
-    panels = [_kobe_panel(cells, estimates, area) for area in areas or [None]]
+    stocks: list[str | None] = [*areas] or [None]
+    panels = [_kobe_panel(cells, estimates, area) for area in stocks]
     caption = (
         "Each fit in its last year, against its own reference points. Green is B ≥ Bmsy and "
         "F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, and red is both."

@@ -77,9 +77,11 @@ def sex_name(sex: str | None) -> str:
 def by(rows: Iterable[dict[str, Any]], *keys: str) -> dict[Any, Table]:
     """Rows grouped by one column or by a tuple of several, in the order first met."""
     groups: dict[Any, Table] = {}
-    for row in rows:
-        key = row.get(keys[0]) if len(keys) == 1 else tuple(map(row.get, keys))
-        groups.setdefault(key, []).append(row)
+    listed = list(rows)
+    columns = [column(listed, key) for key in keys]
+    labels = columns[0] if len(keys) == 1 else zip(*columns, strict=True)
+    for label, row in zip(labels, listed, strict=True):
+        groups.setdefault(label, []).append(row)
     return groups
 
 

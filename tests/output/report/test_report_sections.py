@@ -15,17 +15,23 @@ QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def results(tmp_path_factory):
     out = tmp_path_factory.mktemp("report") / "albacore"
-    aspm_cli.fit(CONFIGS / "albacore.yaml", out=out, report=False)
-    aspm_cli.profile(out, quantities=["K", "h"], level=0.9, report=False)
-    aspm_cli.bootstrap(out, replicates=20, report=False)
-    aspm_cli.project(out, tac=[0, 60_000], years=5, draws=20, report=False)
-    aspm_cli.retro(out, peels=2, report=False)
-    aspm_cli.simulate(out, refit=10, report=False)
-    aspm_cli.mcmc(out, chains=2, draws=20, warmup=40, jobs=1, report=False)
-    aspm_cli.mse(out, rules={"<i>$x$": lambda data: 20_000.0}, simulations=10, years=5)
-    return RunDirectory(out)
+    return {
+        "fit": aspm_cli.fit(CONFIGS / "albacore.yaml", out=out, report=False),
+        "profile": aspm_cli.profile(out, quantities=["K", "h"], level=0.9, report=False),
+        "bootstrap": aspm_cli.bootstrap(out, replicates=20, report=False),
+        "project": aspm_cli.project(out, tac=[0, 60_000], years=5, draws=20, report=False),
+        "retro": aspm_cli.retro(out, peels=2, report=False),
+        "simulate": aspm_cli.simulate(out, refit=10, report=False),
+        "mcmc": aspm_cli.mcmc(out, chains=2, draws=20, warmup=40, jobs=1, report=False),
+        "mse": aspm_cli.mse(out, rules={"<i>$x$": lambda data: 20_000.0}, simulations=10, years=5),
+    }
+
+
+@pytest.fixture(scope="module")
+def run(results):
+    return RunDirectory(results["fit"].directory)
 
 
 @pytest.fixture(scope="module")
@@ -80,26 +86,99 @@ def test_a_rule_name_stays_text(report):
     assert "i" not in report.tags
 
 
-def test_it_loads_alone_in_chromium(run, report, tmp_path):
+def test_every_kind_of_result_shows_its_own_tables(results):
+    for section, result in results.items():
+        shown = result._repr_html_()
+        assert "<table>" in shown and "<img" not in shown, section
+        assert ("Largest TAC" in shown) == (section in ("fit", "project"))
+    assert "&lt;i&gt;$x$" in results["mse"]._repr_html_()
+
+
+def test_every_figure_of_the_report_is_a_matplotlib_figure(results, report):
+    assert set(results["mse"].figure_names) == set(report.figures)
+    for name in ("profile-k", "mcmc-traces", "projection-depletion", "data", "simulation"):
+        assert results["fit"].figure(name).axes[0].has_data()
+
+
+@pytest.fixture(scope="module")
+def browser():
     if not (chromium := shutil.which("chromium")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on PATH")
     from playwright.sync_api import sync_playwright
 
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
+
+
+def opened(browser, directory, width=1366):
+    page = browser.new_page(offline=True, viewport={"width": width, "height": 768})
+    page.goto((directory / "report.html").as_uri())
+    return page
+
+
+def on_screen(element):
+    box = element.first.bounding_box()
+    return box["height"] > 0 and box["y"] >= 0 and box["y"] + box["height"] <= 768
+
+
+def assert_the_first_screen_has_the_answer(page):
+    opening = page.locator("#verdict")
+    assert on_screen(opening.get_by_text("fit converged"))
+    for title in ("Status in", "largest TAC"):
+        assert on_screen(opening.locator(".grid").filter(has_text=title)), title
+    for title in ("Stock history", "Kobe plot"):
+        assert on_screen(image := opening.get_by_alt_text(title)), title
+        assert image.bounding_box()["height"] > 250
+
+
+def test_the_first_screen_has_the_answer(browser, run):
+    page = opened(browser, run.path)
+    assert_the_first_screen_has_the_answer(page)
+    largest = number(run.table("projection/advice")[0]["largest_tac"])
+    assert on_screen(page.get_by_role("cell", name=largest))
+
+
+@pytest.fixture(scope="module")
+def three_stocks(fitted):
+    return aspm_cli.project(fitted("west_coast"), tac=1000, years=3, deterministic=True).directory
+
+
+def test_the_first_screen_holds_several_stocks(browser, three_stocks):
+    assert_the_first_screen_has_the_answer(opened(browser, three_stocks))
+
+
+def test_long_tables_fold_and_print_whole(browser, three_stocks):
+    page = opened(browser, three_stocks)
+    rows, shown = page.locator("tr"), page.locator("tr:visible")
+    assert (folded := shown.count()) < rows.count()
+    assert page.locator("td.caution:visible").count() == page.locator("td.caution").count() > 0
+    page.locator("summary").first.click()
+    assert shown.count() > folded
+    page.reload()
+    page.emulate_media(media="print")
+    assert shown.count() == rows.count()
+
+
+@pytest.mark.parametrize("width", [1366, 800])
+def test_the_contents_stay_in_view(browser, run, width):
+    page = opened(browser, run.path, width)
+    page.locator("nav").get_by_text("Likelihood profiles").click()
+    assert on_screen(page.locator("#likelihood-profiles h2"))
+    assert on_screen(page.locator("nav a"))
+
+
+def test_it_loads_alone_in_chromium(browser, run, report, tmp_path):
     address = shutil.copy(run.path / "report.html", tmp_path / "alone.html").as_uri()
     requests, errors = [], []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
-        page = browser.new_page(offline=True, viewport={"width": 800, "height": 1000})
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("pageerror", errors.append)
-        page.on("console", lambda message: errors.append(message.text))
-        page.goto(address)
-        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        links = page.evaluate("[...document.links].map(a => !!document.querySelector(a.hash))")
-        overflow = page.evaluate("document.documentElement.scrollWidth - innerWidth")
-        browser.close()
+    page = browser.new_page(offline=True, viewport={"width": 800, "height": 1000})
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", errors.append)
+    page.on("console", lambda message: errors.append(message.text))
+    page.goto(address)
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    links = page.evaluate("[...document.links].map(a => !!document.querySelector(a.hash))")
     assert len(widths) == len(report.figures) and all(widths)
     assert links and all(links)
-    assert overflow <= 0
+    assert page.evaluate("document.documentElement.scrollWidth - innerWidth") <= 0
     assert not errors
     assert [url for url in requests if not url.startswith("data:")] == [address]
