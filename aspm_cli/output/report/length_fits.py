@@ -16,7 +16,7 @@ from aspm_cli.output.wording import number
 
 CLASSES = "Classes are drawn at their midpoints; one at either end also holds all beyond it."
 SAMPLE = ("series", "area", "year", "season")
-TOTALS_OF_SHARES = (1, 100)  # a sample that sums to one of these was not given as counts
+
 
 
 def lengths(run: Source) -> Iterator[Block]:
@@ -114,14 +114,21 @@ class LengthFits:
         samples = [self.samples[key] for key in parts]
         shares = [sum(filter(None, column(cells, "observed"))) for cells in parts.values()]
         measured, effective = (_weighted(samples, k, shares) for k in ("count", "effective_size"))
-        counts = np.array(column(samples, "count"), dtype=float)
-        as_shares = any(np.allclose(counts, total, rtol=0.005) for total in TOTALS_OF_SHARES)
-        words = [f"n = {number(round(measured))}"] if measured and not as_shares else []
+        counted = any(map(_holds_counts, samples, parts.values()))
+        words = [f"n = {number(round(measured))}"] if counted else []
         if effective:
             words.append(
                 f"effective {number(round(effective) if effective > 10 else effective, 2)}"
             )
         return ", ".join(words)
+
+
+def _holds_counts(sample: Row, cells: Table) -> bool:
+    """A sample may be given as proportions or percentages, whose sum counts no animals."""
+    total = sample.get("count") or 1
+    numbers = total * np.array(column(cells, "observed"), dtype=float)
+    percentages = abs(total - 100) < 1 and not np.allclose(numbers, numbers.round())
+    return total > 1.5 and not percentages
 
 
 def _weighted(rows: list[Any], key: str, weights: list[float]) -> float:
