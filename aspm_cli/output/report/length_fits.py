@@ -18,7 +18,6 @@ CLASSES = "Classes are drawn at their midpoints; one at either end also holds al
 SAMPLE = ("series", "area", "year", "season")
 
 
-
 def lengths(run: Source) -> Iterator[Block]:
     if not (table := _at_midpoints(run.table("fit_lengths"))):
         return

@@ -52,9 +52,11 @@ class AsReturned(RunDirectory):
 
     @cached_property
     def _is_same_fit(self) -> bool:
-        own, stored = self.own_summary, super().summary() if super().holds() else None
-        marks = ["inputs_digest"] if self.section else ["inputs_digest", "objective", "cells"]
-        return stored is not None and all(own[m] == stored.get(m) for m in marks if m in own)
+        if not super().holds():
+            return False
+        own, stored = self.own_summary, super().summary()
+        marks = {"inputs_digest"} if self.section else {"inputs_digest", "objective", "cells"}
+        return all(own[mark] == stored[mark] for mark in marks & own.keys() & stored.keys())
 
 
 class NotebookView:
