@@ -47,13 +47,12 @@ def objection(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -
 
 def _gap(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -> str | None:
     space, names = refits.fit.model.space, decisive_names(quantities)
-    places = [quantities.names.index(name) for name in names]
 
     points = np.clip([refits.linear_refit(n) for n in range(len(trials))], space.lower, space.upper)
     if not np.isfinite(points).all():
         return "the objective is not smooth in the data"
-    exact = np.array([quantities.values(trial.estimates)[places] for trial in trials])
-    linear = np.array([quantities.values(space.exact_estimates(p))[places] for p in points])
+    exact = np.array([quantities.some(trial.estimates, names) for trial in trials])
+    linear = np.array([quantities.some(space.exact_estimates(p), names) for p in points])
     # The floor keeps rounding in a quantity that does not vary from counting as a gap.
     spread = exact.std(axis=0, ddof=1) + 1e-4 * np.abs(exact).mean(axis=0) + 1e-12
     gaps = np.nan_to_num(np.sqrt(((linear - exact) ** 2).mean(axis=0)) / spread, nan=np.inf)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from aspm_cli.advice.closed_loop import SERIES, Simulated
+from aspm_cli.advice.kobe import under_b_msy
 from aspm_cli.arrays import Floats
 from aspm_cli.inference.intervals import percentiles
 from aspm_cli.likelihoods.term import Row
@@ -21,6 +22,8 @@ class Performance:
         by_name = np.moveaxis(stacked, 2, 0)  # each by [simulation, rule, year]
         self.series = dict(zip(SERIES, by_name, strict=True))
         self.fell_short = np.array([each.fell_short for each in results])
+        self.over_limit = np.array([each.lowest_over_limit for each in results])
+        self.over_target = np.array([each.final_over_target for each in results])
         catch = self.series["catch"]
         changes, total = np.abs(np.diff(catch, prepend=last_catch)).sum(axis=-1), catch.sum(axis=-1)
         self.statistics: dict[str, Floats] = {  # [simulation, rule]
@@ -31,16 +34,23 @@ class Performance:
             "lowest_depletion": np.array([each.lowest_by_stock for each in results]),
         }
 
-    def by_rule(self, threshold: float, level: float) -> list[Row]:
-        """Medians with their limits, and the risk of ever falling under the threshold."""
+    def by_rule(self, threshold: float | None, level: float) -> list[Row]:
+        """Medians with their limits, and the risk of ever falling under the threshold.
+
+        With none, that is under the stock's own limit.
+        """
         rows: list[Row] = []
         for r, rule in enumerate(self.rules):
             row: Row = {"rule": rule}
             for name, values in self.statistics.items():
                 keys = (name, f"{name}_lower", f"{name}_upper")
                 row |= dict(zip(keys, percentiles(values[:, r], level).tolist(), strict=True))
-            risk = (self.statistics["lowest_depletion"][:, r] < threshold).mean()
-            rows.append(row | {"risk": risk, "share_short": self.fell_short[:, r].mean()})
+            lowest = self.statistics["lowest_depletion"][:, r]
+            under = lowest < threshold if threshold else under_b_msy(self.over_limit[:, r])
+            row |= {"risk": under.mean(), "share_short": self.fell_short[:, r].mean()}
+            if not np.isnan(self.over_target).any():
+                row["at_target"] = 1 - under_b_msy(self.over_target[:, r]).mean()
+            rows.append(row)
         return rows
 
     def by_simulation(self, runs: Sequence[str]) -> list[Row]:

@@ -8,13 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from aspm_cli.advice.futures import Draw, Futures
+from aspm_cli.advice.own_levels import OwnLevels
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.advice.scenarios import Scenario
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.assembly.protocol import Engine
+from aspm_cli.errors import key_error, require_between
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.history import column_labels, stock_columns, with_total
-from aspm_cli.inference.quantities import STATUS, status_ratio
+from aspm_cli.inference.quantities import status_of, status_ratio
 from aspm_cli.likelihoods.term import qualified
 
 # The catches that are solved for in each draw and stock.
@@ -29,6 +31,7 @@ class Projected(NamedTuple):
     series: Floats  # [scenario, name, year, column]
     indices: Floats  # [scenario, year, index term]
     bearable: Floats  # [stock, kind of catch]
+    borrowed: bool = False  # whether it is judged by the best fit's target or limit
 
 
 def catch_parts(engine: Engine, asked: Floats, taken: Floats) -> dict[str, Floats]:
@@ -49,12 +52,23 @@ def catch_parts(engine: Engine, asked: Floats, taken: Floats) -> dict[str, Float
     return {name: with_total(by_area) for name, by_area in parts.items()}
 
 
-def _msy_split(engine: Engine, tac_split: Floats) -> Floats:
+def msy_split(engine: Engine, tac_split: Floats) -> Floats:
     """Fleets outside the TAC keep their shares of MSY, however the TAC is split."""
     if np.array_equal(tac_split, engine.plan.tac_split):
         return engine.catch_split
     outside = engine.catch_split * ~engine.fisheries.in_tac
     return outside + (1 - outside.sum()) * tac_split
+
+
+def _spr_behind(points: Sequence[str], engine: Engine) -> list[float]:
+    """A scenario may name an SPR that the config does not."""
+    ratios = [float(point[6:-1]) for point in points if point.startswith("f_spr[")]
+    if ratios and not engine.has_recruits:
+        cause = "A production model has no recruits, and so no SPR."
+        raise key_error("--harvest-rate", cause, "Name f_msy, or give a number.")
+    for ratio in ratios:
+        require_between("--harvest-rate", ratio, 0.001, 0.999)
+    return ratios
 
 
 class Projection:
@@ -63,10 +77,10 @@ class Projection:
         futures: Futures,
         scenarios: Sequence[Scenario],
         split: Floats,
-        limit: float,
+        limit: float | None,
         changes: Mapping[str, float],
     ) -> None:
-        """`limit` is the depletion that a safe TAC keeps the stock above."""
+        """`limit` is the depletion that a safe TAC keeps the stock above; None for its own."""
         self.futures, self.scenarios, self.split, self.limit = futures, scenarios, split, limit
         model = futures.fit.model
         self.engine, self.span = model.engine, len(scenarios[0].catches)
@@ -74,27 +88,34 @@ class Projection:
         # The replacement yield needs a second year.
         self.forecast = Forecast(model, max(self.span, 2), changes, by_rate=by_rate)
         self.no_rate = 0.0 if by_rate else None
-        self.references = ReferencePoints(self.engine, changes, _msy_split(self.engine, split))
+        points = list(dict.fromkeys(each.point for each in scenarios if each.point))
+        more_spr = _spr_behind(points, self.engine)
+        shares = msy_split(self.engine, split)
+        self.references = ReferencePoints(self.engine, changes, shares, more_spr)
+        self.levels, self.status = (
+            OwnLevels(futures.fit, self.references),
+            status_of(self.references.names),
+        )
+        self.named_rates = {point: self._named_rate(point) for point in points}
         self.other = self.engine.plan.outside_tac
         parts = catch_parts(self.engine, self.other[None], self.other[None])
-        self.names = list(dict.fromkeys([*self.forecast.names, *parts, *STATUS]))
+        self.names = list(dict.fromkeys([*self.forecast.names, *parts, *self.status]))
         self.years = self.forecast.years[: self.span]
 
     def __call__(self, number: int) -> Projected:
         model = self.futures.fit.model
         draw, deviations = self.futures.draw(number, self.forecast.open_years)
-        points = self._reference_points(draw.estimates)
+        points, borrowed = self.levels.of_draw(draw.estimates)
         q = model.future_q(draw.estimates)
         self.forecast.start(draw.estimates, deviations)
         series, indices = [], []
         for scenario in self.scenarios:
             catches = np.resize(scenario.catches, (len(self.forecast.years), len(self.other)))
-            rate = scenario.rate * self._rate_shares(draw) if scenario.rate else self.no_rate
-            self.forecast.fish(catches + self.other, rate)
+            self.forecast.fish(catches + self.other, self._rate(scenario, draw))
             series.append(self._series(points)[:, : self.span])
             indices.append(q * self.forecast.abundance()[: self.span])
         bearable = self._bearable(points, (REPLACEMENT_YIELD, SAFE_THROUGHOUT, SAFE_AT_END))
-        return Projected(draw, np.array(series), np.array(indices), bearable)
+        return Projected(draw, np.array(series), np.array(indices), bearable, borrowed)
 
     def under(self, futures: Futures) -> "Projection":
         """The same projection of other futures of the same model, with nothing recorded again."""
@@ -106,19 +127,39 @@ class Projection:
         """By [stock, aim]: a draw's largest safe TACs, without the cost of its other results."""
         draw, deviations = self.futures.draw(number, self.forecast.open_years)
         self.forecast.start(draw.estimates, deviations)
-        return self._bearable(self._reference_points(self.futures.fit.estimates), aims)
+        points = self.levels.best if self.limit else self.levels.of_draw(draw.estimates)[0]
+        return self._bearable(points, aims)
 
-    def _reference_points(self, estimates: Floats) -> dict[str, float]:
-        return self.references.named(estimates, ())
+    def harvest_rates(self) -> dict[str, float]:
+        """The best fit's value of each reference point that a scenario names."""
+        points = self.references.named(self.futures.fit.estimates, self.named_rates)
+        return {name: points[name] for name in self.named_rates}
 
     def lasting_tacs(self) -> dict[str | None, float]:
         """The best fit's MSY less the removals outside the TAC, for the stock and each area."""
-        points = self._reference_points(self.futures.fit.estimates)
+        points = self.levels.best
         others = with_total(self.engine.fisheries.by_area(self.other))
         return {
             label: points[qualified("msy", label)] - other
             for label, other in zip(column_labels(self.engine), others, strict=True)
         }
+
+    def _named_rate(self, point: str) -> Floats:
+        """By [fishery]. It is the best fit's, since managers cannot know which draw is true."""
+        if point not in self.references.rate_names:
+            remedy = f"Name one of {', '.join(self.references.rate_names)}."
+            raise key_error("--harvest-rate", f"This config has no {point}.", remedy)
+        rates = self.references.rates(self.futures.fit.estimates, point)
+        if np.isnan(rates).any():
+            cause = f"This fit has no {point} below the harvest cap."
+            raise key_error("--harvest-rate", cause, "Name another, or give a number.")
+        return rates * self.engine.fisheries.in_tac
+
+    def _rate(self, scenario: Scenario, draw: Draw) -> Floats | float | None:
+        if not scenario.rate:
+            return self.no_rate
+        point = scenario.point
+        return scenario.rate * (self.named_rates[point] if point else self._rate_shares(draw))
 
     def _rate_shares(self, draw: Draw) -> Floats:
         """An area's harvest rate is shared among its fisheries in the TAC as it is at MSY."""
@@ -130,7 +171,7 @@ class Projection:
     def _series(self, points: Mapping[str, float]) -> Floats:
         series = self.forecast.trajectories()
         series |= catch_parts(self.engine, *self.forecast.removals())
-        for name, (above, below) in STATUS.items():
+        for name, (above, below) in self.status.items():
             reference = [points[qualified(below, label)] for label in column_labels(self.engine)]
             series[name] = status_ratio(series[above], np.array(reference))
         return np.array([series[name] for name in self.names])
@@ -142,10 +183,11 @@ class Projection:
     def _solve(
         self, stock: list[int], column: int, points: Mapping[str, float], aims: Sequence[int]
     ) -> list[float]:
-        """`points` give only the first guess."""
+        """`points` give the first guess, and the limit if it is the stock's own."""
         fisheries = self.engine.fisheries
         own = fisheries.in_tac & np.isin(fisheries.place["area"], stock)
         shares = fisheries.within(self.split, own)
+        label = column_labels(self.engine)[column]
         tried: dict[float, Floats] = {}
 
         def margins(tac: float) -> Floats:
@@ -154,13 +196,17 @@ class Projection:
                 self.forecast.fish(tac * shares + self.other, self.no_rate)
                 series = self.forecast.trajectories()
                 depletion, excess = series["depletion"][:, column], series["excess"][:, column]
-                kept = depletion[: self.span] - self.limit
+                if self.limit is None:
+                    biomass = series["spawning_biomass"][: self.span, column]
+                    kept = biomass / points[qualified("b_limit", label)] - 1
+                else:
+                    kept = depletion[: self.span] - self.limit
                 met = np.array([depletion[1] - depletion[0], kept.min(), kept[-1]])
                 over = np.array([excess[0], *[excess[: self.span].max()] * 2])
                 tried[tac] = np.where(over > 0, np.minimum(met, -np.log1p(over)), met)
             return tried[tac]
 
-        msy = points[qualified("msy", column_labels(self.engine)[column])]
+        msy = points[qualified("msy", label)]
         guess = max(msy, self.engine.catches.total.mean() / 10, TINY)
         return [_largest(margins, aim, guess) for aim in aims]
 

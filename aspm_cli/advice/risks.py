@@ -22,7 +22,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.intervals import percentiles
-from aspm_cli.inference.quantities import STATUS
+from aspm_cli.inference.quantities import OWN_STATUS, STATUS, kobe_ratios
 from aspm_cli.likelihoods.term import Row, qualified
 
 # Hessian draws are doubted when a tenth of them fit this much worse than they should, plus an
@@ -47,9 +47,10 @@ class Risks:
         by_name = np.moveaxis(stacked, 2, 0)  # each by [draw, scenario, year, column]
         self.series = dict(zip(projection.names, by_name, strict=True))
         self.broken = any(
-            np.isnan(values[..., WHOLE] if name in STATUS else values).any()
+            np.isnan(values[..., WHOLE] if name in STATUS | OWN_STATUS else values).any()
             for name, values in self.series.items()  # an area alone may have no status
         )
+        self.kobe_ratios = kobe_ratios(self.series)
         self.indices = np.array([each.indices for each in results])
         self.bearable = np.array([each.bearable for each in results])
 
@@ -78,7 +79,9 @@ class Risks:
     def risk(self, thresholds: Sequence[float]) -> list[Row]:
         """The share of draws under each threshold in a year, and in any year up to it."""
         unders = {f"{limit:g}": self.series["depletion"] < limit for limit in thresholds}
-        unders["b_msy"] = under_b_msy(self.series["b_over_b_msy"])
+        for point in ("b_msy", "b_limit", "b_target"):
+            if (ratio := self.series.get(f"b_over_{point}")) is not None:
+                unders[point] = under_b_msy(ratio)
         rows = []
         for threshold, under in unders.items():
             now = under.mean(axis=0)
@@ -90,7 +93,7 @@ class Risks:
 
     def kobe(self) -> list[Row]:
         """The share of draws in each quadrant; `green` is the Kobe II matrix."""
-        found = quadrants(self.series["b_over_b_msy"], self.series["f_over_f_msy"])
+        found = quadrants(*(self.series[name] for name in self.kobe_ratios))
         shares = {colour: inside.mean(axis=0) for colour, inside in found.items()}
         return [
             cell | {name: share[at] for name, share in shares.items()} for at, cell in self._cells()
@@ -104,7 +107,9 @@ class Risks:
             for c in columns:
                 own = {name: values[:, s, :, c] for name, values in series.items()}
                 median, lower, upper = percentiles(own["depletion"][:, -1], self.level)
-                green = quadrants(own["b_over_b_msy"][:, -1], own["f_over_f_msy"][:, -1])["green"]
+                green = quadrants(*(own[name][:, -1] for name in self.kobe_ratios))["green"]
+                limit = self.projection.limit
+                under = own["depletion"] < limit if limit else under_b_msy(own["b_over_b_limit"])
                 row: Row = {
                     "tac": scenario.label,
                     "area": self.labels[c],
@@ -115,7 +120,7 @@ class Risks:
                     "final_depletion": median,
                     "lower": lower,
                     "upper": upper,
-                    "risk": (own["depletion"] < self.projection.limit).any(axis=1).mean(),
+                    "risk": under.any(axis=1).mean(),
                     "green": green.mean(),
                 }
                 rows.append(row)

@@ -1,15 +1,21 @@
-"""Harvest rules: what they are told, the four built-in kinds, and the limits on any of them."""
+"""Harvest rules: what they are told, the built-in kinds, and the limits on any of them."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from aspm_cli.advice.reassessment import NO_SHAPE, Indices, Reassessment
+from aspm_cli.advice.scenarios import rate_name
 from aspm_cli.arrays import TINY, Floats, Ints
 from aspm_cli.config.schema import harvest_rules as config
+from aspm_cli.errors import key_error, suggest
+
+USUAL_TRIGGER, USUAL_CLOSURE = 0.4, 0.1  # depletions
+FEWEST_OBSERVATIONS = 4  # a series has its own q and σ, and shares r and K
 
 
 class Series(NamedTuple):
@@ -34,6 +40,14 @@ class RuleData:
     """Spawning biomass in the latest year that the lag allows, with log-normal error."""
     unfished_estimate: float
     """K, as the best fit estimated it."""
+    years_managed: int = 0
+    """How many TACs the rule has set before this one."""
+    target_depletion: float | None = None
+    """The stock's own target over K in the best fit, if the config states one."""
+    limit_depletion: float | None = None
+    """The same of its limit."""
+    reference_rates: Mapping[str, float] = field(default_factory=dict)
+    """The TAC over spawning biomass at the best fit's `f_msy`, `f_target` and the like."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +101,47 @@ def cpue_target(rule: config.CpueTarget, data: RuleData) -> float:
 
 
 def hockey_stick(rule: config.HockeyStick, data: RuleData) -> float:
-    depletion = data.biomass_estimate / data.unfished_estimate
-    share = min(max((depletion - rule.limit) / (rule.trigger - rule.limit), 0.0), 1.0)
-    return rule.rate * share * data.biomass_estimate
+    share = _ramp(rule, data.biomass_estimate / data.unfished_estimate, data)
+    return _rate(rule.rate, data) * share * data.biomass_estimate
+
+
+def production_model(assess: Reassessment, data: RuleData) -> float:
+    rule, (years, catches) = assess.settings, data.catches
+    if data.years_managed % rule.every:
+        return data.last_tac
+    # An index with normal errors can be drawn at or below zero.
+    series = [(y[v > 0] - years[0], v[v > 0]) for y, v in _followed(rule.series, data)]
+    series = [each for each in series if len(each[0]) >= FEWEST_OBSERVATIONS]
+    if not (series and catches.any()):
+        cause = (
+            f"A production model needs catches, and {FEWEST_OBSERVATIONS} years of its index, "
+            f"before {data.year}."
+        )
+        raise key_error("mse.rules", cause, "Name a longer series, or lower the lag.")
+    unreported = np.full(data.year - years[-1] - 1, data.last_tac)  # the years of the lag
+    found = assess(np.append(catches, unreported), Indices(series))
+    aim = data.target_depletion or assess.curve.best_depletion(NO_SHAPE)
+    rate = rule.multiple * found.r * float(assess.curve.growth(np.array(aim), NO_SHAPE))
+    return rate * _ramp(rule, found.depletion, data) * found.depletion * found.unfished
+
+
+def _ramp(rule: config.Ramp, depletion: float, data: RuleData) -> float:
+    """The share of its harvest rate that a rule allows."""
+    trigger = rule.trigger or data.target_depletion or USUAL_TRIGGER
+    limit = (data.limit_depletion or USUAL_CLOSURE) if rule.limit is None else rule.limit
+    if limit >= trigger:
+        cause = f"A rule's limit, {limit:.3g}, is not below its trigger, {trigger:.3g}."
+        raise key_error("mse.rules", cause, "State both in the rule.")
+    return min(max((depletion - limit) / (trigger - limit), 0.0), 1.0)
+
+
+def _rate(stated: float | str, data: RuleData) -> float:
+    if not isinstance(stated, str):
+        return stated
+    if (name := rate_name(stated) or stated) not in data.reference_rates:
+        cause = f"This fit has no reference point '{stated}' for a rule's rate."
+        raise key_error("mse.rules", cause, suggest(stated, data.reference_rates))
+    return data.reference_rates[name]
 
 
 def _followed(series: str | None, data: RuleData) -> list[Series]:
@@ -103,4 +155,6 @@ BUILT_IN: dict[str, Callable[..., float]] = {
 
 def from_config(rule: config.Rule) -> HarvestRule:
     limits = {name: getattr(rule, name) for name in config.TacLimits.model_fields}
+    if rule.production_model:
+        return HarvestRule(partial(production_model, Reassessment(rule.production_model)), **limits)
     return HarvestRule(partial(BUILT_IN[rule.kind], getattr(rule, rule.kind)), **limits)

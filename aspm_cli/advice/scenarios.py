@@ -17,6 +17,7 @@ from aspm_cli.text import fold
 
 MAX_SCENARIOS = 200
 FORMS = "Write 0,300,380 or 0:500:100 or 2007=300,2010=350 or A7=100,A8=300 or 2007:A8=300."
+NAMED_RATES = ("f_msy", "f_0.1", "f_max", "f_target", "f_limit")
 
 # A number, text in any form of --tac, or tonnes by year, area or fleet; or a list of such.
 Tacs = float | str | Mapping[Any, Any] | Sequence[float | str | Mapping[Any, Any]]
@@ -27,6 +28,7 @@ class Scenario:
     label: str
     catches: Floats  # of the fleets in the TAC, by [year, fishery]
     rate: float | None = None  # a constant harvest rate, in place of the catches
+    point: str | None = None  # the reference point, if any, that `rate` is a multiple of
 
 
 def number(option: str, text: object) -> float:
@@ -78,6 +80,29 @@ def pairs(option: str, text: str) -> dict[str, float]:
     }
 
 
+def rate_name(text: str) -> str | None:
+    """The reference point that a user means, whatever the letter case and underscores."""
+    plain = re.sub(r"[\s_]", "", fold(text))
+    if at_spr := re.fullmatch(r"fspr\[(0?\.[0-9]+)\]", plain):
+        return f"f_spr[{float(at_spr[1]):g}]"
+    return next((name for name in NAMED_RATES if name.replace("_", "") == plain), None)
+
+
+def _rate_scenarios(stated: str, nothing: Floats) -> list[Scenario]:
+    """From a number, a range, or a reference point's name, which may be multiplied."""
+    times, star, named = stated.rpartition("*")
+    if not star and not named.strip()[:1].isalpha():
+        for rate in (rates := amounts("--harvest-rate", stated)):
+            require_between("--harvest-rate", rate, 0, 10)
+        return [Scenario(f"F={rate:.10g}", nothing, rate) for rate in rates]
+    if (point := rate_name(named)) is None:
+        remedy = f"Give a number, or {', '.join(NAMED_RATES)}, f_spr[0.35], or 0.75*f_msy."
+        raise key_error("--harvest-rate", f"'{stated}' is not an amount or a name.", remedy)
+    multiple = number("--harvest-rate", times) if star else 1.0
+    require_between("--harvest-rate", multiple, 0, 10)
+    return [Scenario(f"F={f'{multiple:.10g}*' if star else ''}{point}", nothing, multiple, point)]
+
+
 def read_split(
     split: str | Mapping[Any, float] | None, fisheries: Fisheries, default: Floats
 ) -> Floats:
@@ -94,7 +119,7 @@ def read_split(
 
 def read_scenarios(
     tacs: Tacs,
-    rates: Sequence[float] | float | str,
+    rates: Sequence[float | str] | float | str,
     years: range,
     fisheries: Fisheries,
     split: Floats,
@@ -112,9 +137,8 @@ def read_scenarios(
             for total in amounts("--tac", tac):
                 scenarios.append(Scenario(f"{total:.10g}", np.tile(total * split, (len(years), 1))))
     for stated in [rates] if isinstance(rates, Real | str) else rates:  # type: ignore[union-attr]
-        for rate in amounts("--harvest-rate", stated):
-            require_between("--harvest-rate", rate, 0, 10)
-            scenarios.append(Scenario(f"F={rate:.10g}", np.zeros((len(years), len(split))), rate))
+        for part in str(stated).split(","):
+            scenarios += _rate_scenarios(part, np.zeros((len(years), len(split))))
     if not scenarios:
         raise key_error(
             "--tac", "There is nothing to project.", f"Give --tac or --harvest-rate. {FORMS}"

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from aspm_cli.advice.closed_loop import SERIES, Simulated
 from aspm_cli.advice.rules import HarvestRule, from_config
 from aspm_cli.advice.scenarios import number
-from aspm_cli.config.schema.harvest_rules import Mse, Rule
+from aspm_cli.config.schema.harvest_rules import Mse, Ramp, Rule
 from aspm_cli.errors import Notice, key_error, suggest
 
 MISSED = 0.005  # in depletion
@@ -47,6 +47,8 @@ def tune_rule(
     low, high = sorted(number("--tune", end) for end in span.split(":"))
     rule = settings.rules[name]
     tunable = [key for key, value in getattr(rule, rule.kind) if isinstance(value, float)]
+    if isinstance(getattr(rule, rule.kind), Ramp):  # whose defaults are the stock's own
+        tunable = list(dict.fromkeys([*tunable, *Ramp.model_fields]))
     if parameter not in (known := [*tunable, "max_increase", "max_decrease", "floor", "ceiling"]):
         raise key_error(
             "--tune", f"'{parameter}' cannot be tuned in that rule.", suggest(parameter, known)

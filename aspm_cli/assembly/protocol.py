@@ -163,6 +163,15 @@ class Engine:
     def has_process_error(self) -> bool:
         return self.variability is not None and self.variability.key == Variability.PROCESS_ERROR
 
+    @property
+    def has_recruits(self) -> bool:
+        return (
+            self.dynamics(self.parameters.values(self.parameters.starts))
+            .equilibrium(0 * self.catch_split)
+            .spawning_potential
+            is not None
+        )
+
     def area_label(self, area: int) -> str | None:
         """The area's name, where there are several to tell apart."""
         return self.areas[area] if len(self.areas) > 1 else None

@@ -12,6 +12,10 @@ class Yardstick(NamedTuple):
     b: str  # what their divisors are called
     f: str
 
+    @property
+    def green(self) -> str:
+        return f"B ≥ {self.b} and F ≤ {self.f}"
+
 
 MSY = Yardstick("b_over_b_msy", "f_over_f_msy", "Bmsy", "Fmsy")
 TARGET = Yardstick("b_over_b_target", "f_over_f_target", "Btarget", "Ftarget")
@@ -30,6 +34,13 @@ def limit_words(summary: Mapping[str, Any]) -> str:
     if summary.get("judged_by_limit"):
         return "the limit"
     return f"{summary['thresholds'][0] if 'thresholds' in summary else summary['threshold']:g}"
+
+
+def limit_line(summary: Mapping[str, Any]) -> tuple[float | None, str]:
+    """Its depletion, where the models agree on one, and its label in a figure."""
+    if summary.get("judged_by_limit"):
+        return summary["limit_depletion"], "Limit in the best fit"
+    return float(limit_words(summary)), f"Threshold {limit_words(summary)}"
 
 
 def yardstick_notes(summary: Mapping[str, Any]) -> list[str]:

@@ -17,6 +17,8 @@ from aspm_cli.advice.closed_loop import (
     Trials,
     share_out,
 )
+from aspm_cli.advice.hardships import check_drift, check_fall, in_words
+from aspm_cli.advice.own_levels import borrowing_notices, default_thresholds, levels_in_words
 from aspm_cli.advice.performance import Performance
 from aspm_cli.advice.risks import doubts_about
 from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
@@ -59,7 +61,7 @@ def mse(
     split: str | Mapping[Any, float] | None = None,
     uncertainty: Uncertainty = "auto",
     recruitment_sigma: float | None = None,
-    threshold: float = 0.2,
+    threshold: float | None = None,
     level: float = 0.95,
     tune: str | None = None,
     target_depletion: float | None = None,
@@ -70,10 +72,12 @@ def mse(
     `pooled_with` adds other runs as operating models, by `weights`, which begin with the target's.
     A grid's directory, or `weights` of "equal" or "hindcast", make an ensemble, as in `project`.
     `tune`, such as `"slope.gain=0:5"`, searches that range for a median final `target_depletion`.
+    The risk is of a depletion under `threshold`: by default the stock's own limit, or else 0.2.
     """
     require_between("--simulations", simulations, 1, 100_000)
     require_between("--years", years, 1, MAX_YEARS)
-    require_between("--threshold", threshold, 0.001, 1)
+    if threshold is not None:
+        require_between("--threshold", threshold, 0.001, 1)
     require_between("--level", level, 0.5, 0.9999)
     _check_tuning(tune, target_depletion, rules or {})
     options, targets = Options(**common), all_targets(target, pooled_with)
@@ -89,7 +93,13 @@ def mse(
             first = read_target(targets[0], options.overrides).inputs
             others = [read_target(other).inputs for other in targets[1:]]
         engine, settings = first.engine, first.config.mse or Mse()
+        engines = [each.engine for each in (first, *others)]
+        future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
         with located(first.loaded):
+            usual_limit, _ = default_thresholds(engines)
+            threshold = threshold or usual_limit
+            check_drift(settings, engines)
+            check_fall(settings, engines, future)
             tested = _all_rules(settings, rules or {})
             _check_series(settings, engine)
         require_room("--simulations", 2 * simulations * len(tested) * years * len(SERIES))
@@ -117,9 +127,8 @@ def mse(
         def operating_model(member: Member) -> OperatingModel:
             # An ensemble has no first among its models, so in each the managers believe its own K.
             believed = (member if ensemble else members[0]).run
-            unfished = believed.model.scalars(believed.fit.estimates)["K"]
-            management = Management(initial_tac, unfished, settings.biomass_cv)
-            return OperatingModel(member.drawn.futures, years, shares, management)
+            management = Management.believing(believed.fit, shares, initial_tac)
+            return OperatingModel(member.drawn.futures, years, shares, management, settings)
 
         models = list(map(operating_model, members))
 
@@ -134,7 +143,7 @@ def mse(
             tested[tuning["rule"]] = tuned
             notices += tuning_notices(tuning)
         results = simulate(tested)
-        future = models[0].forecast.years
+        alone = models[0] if len(models) == 1 else None
         performance = Performance(list(tested), future, results, last_catch)
         by_rule = performance.by_rule(threshold, level)
         summary: dict[str, Any] = {
@@ -147,6 +156,11 @@ def mse(
             "uncertainty_reason": drawn.reason,
             "recruitment_sigma": drawn.futures.sigma,
             "threshold": threshold,
+            "judged_by_limit": threshold is None,
+            "limit_depletion": alone and alone.management.limit_depletion,
+            "reference_points": levels_in_words(engines),
+            "autocorrelations": alone and alone.hardships.correlations(),
+            "hardships": in_words(settings, alone.hardships.correlations() if alone else None),
             "level": level,
             "initial_tac": initial_tac,
             **removals(engine, shares),
@@ -171,6 +185,7 @@ def mse(
             "simulations": performance.by_simulation([members[owner].name for owner in owners]),
         }
         notices = [*drawn.notices, *notices, *doubts_about([each.draw for each in results])]
+        notices += borrowing_notices([each.borrowed for each in results])
         if ensemble:
             return pool.save_mse(performance, summary, tables, notices)
         if len(members) > 1:
@@ -201,7 +216,7 @@ def _require_rules_series(settings: Mse, ensemble: Ensemble) -> None:
     for member in ensemble.kept:
         own = [term.record.series for term in _index_terms(member.run.model.engine)]
         for name, rule in settings.rules.items():
-            kind = rule.cpue_slope or rule.cpue_target
+            kind = rule.index_follower
             if kind and not (kind.series in own if kind.series else own[:1] == first[:1]):
                 cause = f"'{member.name}' lacks the index that the rule '{name}' follows."
                 remedy = "Name a series that every model has, or give that model a weight of 0."
@@ -259,7 +274,7 @@ def _check_series(settings: Mse, engine: Engine) -> None:
     terms = _index_terms(engine)
     known = list(dict.fromkeys(term.record.series for term in terms))
     for name, rule in settings.rules.items():
-        if (kind := rule.cpue_slope or rule.cpue_target) is None:
+        if (kind := rule.index_follower) is None:
             continue
         key, series = f"mse.rules.{name}.{rule.kind}", kind.series or next(iter(known), "cpue")
         if series not in known:

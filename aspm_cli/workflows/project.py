@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from aspm_cli.advice.closures import require_open
 from aspm_cli.advice.futures import Futures
+from aspm_cli.advice.own_levels import borrowing_notices, default_thresholds, levels_in_words
 from aspm_cli.advice.projection import Projection
 from aspm_cli.advice.risks import Risks, doubts_about
 from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
@@ -36,7 +37,7 @@ def project(
     pooled_with: Sequence[Target] = (),
     weights: Weights = None,
     tac: Tacs = (),
-    harvest_rate: Sequence[float] | float | str = (),
+    harvest_rate: Sequence[float | str] | float | str = (),
     years: int = 20,
     split: str | Mapping[Any, float] | None = None,
     changes: Mapping[str, float] | None = None,
@@ -44,7 +45,7 @@ def project(
     uncertainty: Uncertainty = "auto",
     draws: int = 1000,
     recruitment_sigma: float | None = None,
-    thresholds: Sequence[float] = (0.2, 0.4),
+    thresholds: Sequence[float] | None = None,
     risk: float = 0.1,
     level: float = 0.95,
     **common: Unpack[CommonWithSeed],
@@ -53,7 +54,9 @@ def project(
 
     A TAC is a number, a mapping by year, area or fleet, or text in any form of `--tac`. `changes`
     alters the fishery from the first projected year, as in `{"legal_size": 75}`. The largest TAC
-    keeps the chance of a depletion under the first of `thresholds` at or below `risk`.
+    keeps the chance of a depletion under the first of `thresholds` at or below `risk`; by default
+    they are the stock's own limit and target, or else 0.2 and 0.4. A harvest rate may be the name
+    of a reference point, as in "f_msy" or "0.75*f_spr[0.4]".
     `uncertainty="auto"` measures which method the fit needs; the summary says which, and why.
 
     A grid's directory, a list of targets, or more in `pooled_with`, make an ensemble. Its
@@ -63,9 +66,9 @@ def project(
     require_between("--draws", draws, 1, 100_000)
     require_between("--risk", risk, 0, 0.99)
     require_between("--level", level, 0.5, 0.9999)
-    if not len(thresholds):
+    if thresholds is not None and not len(thresholds):
         raise key_error("--threshold", "There is no threshold.", "Give one, such as 0.2.")
-    for threshold in thresholds:
+    for threshold in () if thresholds is None else thresholds:
         require_between("--threshold", threshold, 0.001, 1)
     targets = all_targets(target, pooled_with)
     is_pooled = len(targets) > 1 or weights is not None or is_grid(targets[0])
@@ -88,6 +91,10 @@ def project(
         runs = opened.runs if isinstance(opened, Ensemble) else [opened]
         engine = runs[0].model.engine
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
+        engines = [run.model.engine for run in runs]
+        limit, shown = default_thresholds(engines)
+        if thresholds is not None:
+            limit, shown = thresholds[0], list(thresholds)
         shares = read_split(split, engine.fisheries, engine.plan.tac_split)
         scenarios = read_scenarios(tac, harvest_rate, future, engine.fisheries, shares)
         for parameters in (run.model.engine.parameters for run in runs):
@@ -101,7 +108,7 @@ def project(
             require_open(run.model.engine, run.fit.estimates, changes or {}, asked)
 
         def projection_of(futures: Futures) -> Projection:
-            return Projection(futures, scenarios, shares, thresholds[0], changes or {})
+            return Projection(futures, scenarios, shares, limit, changes or {})
 
         if isinstance(opened, Ensemble):
             drawn = opened.draw("--draws", uncertainty, recruitment_sigma, draws)
@@ -116,6 +123,7 @@ def project(
             raise key_error("--change", cause, "Keep l95 above l50, and something selected.")
         outcomes, advice = risks.outcomes(), risks.advice(risk)
         notices += doubts_about([each.draw for each in results])
+        notices += borrowing_notices([each.borrowed for each in results])
         notices += _cautions(projection, outcomes, advice)
         notices += change_notices(runs[0].inputs.config, changes or {})
         summary: dict[str, Any] = {
@@ -127,7 +135,11 @@ def project(
             "seed": options.seed,
             "recruitment_sigma": futures.sigma,
             "level": level,
-            "thresholds": list(thresholds),
+            "thresholds": shown,
+            "judged_by_limit": limit is None,
+            "limit_depletion": None if is_pooled else projection.levels.best_depletion("b_limit"),
+            "reference_points": levels_in_words(engines),
+            "harvest_rates": {} if is_pooled else projection.harvest_rates(),
             "risk": risk,
             **removals(engine, shares),
             "changes": dict(changes or {}),
@@ -139,7 +151,7 @@ def project(
         tables = {
             "trajectories": risks.trajectories(),
             "outcomes": outcomes,
-            "risk": risks.risk(thresholds),
+            "risk": risks.risk(shown),
             "kobe": risks.kobe(),
             "advice": advice,
         }

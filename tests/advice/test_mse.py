@@ -104,6 +104,7 @@ def test_a_rule_sees_only_noisy_lagged_data(fitted):
     run = fitted("albacore_schaefer")
     result = mse(run, rules={"spy": HarvestRule(spy, lag=2)}, uncertainty="none", simulations=300)
     assert {field.name for field in dataclasses.fields(RuleData)} == {
+        *("years_managed", "target_depletion", "limit_depletion", "reference_rates"),
         "year",
         "last_tac",
         "indices",

@@ -50,7 +50,10 @@ def project(
     ] = None,
     harvest_rate: Annotated[
         list[str] | None,
-        Option(metavar="RATES", help="Constant harvest rates, as a list or a range."),
+        Option(
+            metavar="RATES",
+            help="Constant harvest rates: a list, a range, or names such as f_msy or 0.75*f_0.1.",
+        ),
     ] = None,
     years: options.Years = 20,
     split: options.Split = None,
@@ -71,12 +74,15 @@ def project(
     draws: Annotated[int, Option(help="How many futures to draw.")] = 1000,
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
-        str,
+        str | None,
         Option(
             metavar="LIST",
-            help="Depletions to give the risk of falling under. The first is the limit for --risk.",
+            help=(
+                "Depletions to give the risk of falling under. The first is the limit for --risk. "
+                "By default the stock's own limit and target, or else 0.2,0.4."
+            ),
         ),
-    ] = "0.2,0.4",
+    ] = None,
     risk: Annotated[float, Option(help="The risk that the largest TAC must keep.")] = 0.1,
     level: options.Level = 0.95,
     weights: Weights = None,
@@ -95,7 +101,7 @@ def project(
         uncertainty=uncertainty,
         draws=draws,
         recruitment_sigma=recruitment_sigma,
-        thresholds=options.amounts("--threshold", threshold),
+        thresholds=None if threshold is None else options.amounts("--threshold", threshold),
         risk=risk,
         level=level,
     )
@@ -118,8 +124,14 @@ def mse(
     uncertainty: options.Uncertainty = "auto",
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
-        float, Option(help="The depletion to give the risk of falling under.")
-    ] = 0.2,
+        float | None,
+        Option(
+            help=(
+                "The depletion to give the risk of falling under. By default the stock's own "
+                "limit, or else 0.2."
+            )
+        ),
+    ] = None,
     tune: Annotated[
         str | None,
         Option(

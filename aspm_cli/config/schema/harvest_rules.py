@@ -1,12 +1,33 @@
 """The `mse` section: the harvest rules to compare."""
 
-from typing import Annotated, Self
+from collections.abc import Mapping
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
-from aspm_cli.config.schema.base import Label, NonNegative, Positive, Proportion, Section, YearSpan
+from aspm_cli.config.schema.base import (
+    Label,
+    NonNegative,
+    Positive,
+    Proportion,
+    Section,
+    Year,
+    YearSpan,
+)
 
-KINDS = ("constant_catch", "cpue_slope", "cpue_target", "hockey_stick")
+KINDS = ("constant_catch", "cpue_slope", "cpue_target", "hockey_stick", "production_model")
+
+Correlation = Annotated[float, Field(ge=-0.99, le=0.99)]
+Drift = Annotated[float, Field(ge=-0.5, le=0.5)]
+RateName = Annotated[str, Field(max_length=50)]
+
+
+def _number_or_word(value: object) -> str:
+    return "<word>" if isinstance(value, str) and value.strip()[:1].isalpha() else "<number>"
+
+
+def _number_or_mapping(value: object) -> str:
+    return "<by series>" if isinstance(value, Mapping) else "<number>"
 
 
 class ConstantCatch(Section):
@@ -42,21 +63,51 @@ class CpueTarget(Section):
     """The index to follow. By default the first."""
 
 
-class HockeyStick(Section):
-    """A share of the estimated spawning biomass, cut back in a line from `trigger` to `limit`."""
+class Ramp(Section):
+    """Cuts a harvest rate back in a line, as estimated depletion goes from `trigger` to `limit`."""
 
-    rate: NonNegative
-    """The TAC over the estimated spawning biomass, at and above the trigger."""
-    trigger: Positive = 0.4
-    """The estimated depletion below which the rate is cut."""
-    limit: NonNegative = 0.1
-    """The estimated depletion at which the fishery closes."""
+    trigger: Positive | None = None
+    """The estimated depletion below which the rate is cut. By default the target's, or 0.4."""
+    limit: NonNegative | None = None
+    """The estimated depletion at which the fishery closes. By default the limit's, or 0.1."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
-        if self.limit >= self.trigger:
+        if self.limit is not None and self.trigger is not None and self.limit >= self.trigger:
             raise ValueError("The limit is not below the trigger. Lower it.")
         return self
+
+
+class HockeyStick(Ramp):
+    """A share of the estimated spawning biomass, cut back in a line from `trigger` to `limit`."""
+
+    rate: Annotated[
+        Annotated[NonNegative, Tag("<number>")] | Annotated[RateName, Tag("<word>")],
+        Discriminator(_number_or_word),
+    ]
+    """The TAC over the estimated spawning biomass, at and above the trigger.
+
+    A name, such as `f_target` or `f_msy`, gives that ratio at the best fit's reference point.
+    """
+
+
+class ProductionModel(Ramp):
+    """Refits a production model to the catches and an index, and holds its TAC until the next."""
+
+    every: Annotated[int, Field(ge=1, le=100)] = 3
+    """The years from one assessment to the next."""
+    multiple: NonNegative = 1.0
+    """The harvest rate, as a multiple of that model's rate at the stock's target, or at MSY."""
+    curve: Literal["schaefer", "fox"] = "schaefer"
+    """The production curve."""
+    initial_depletion: Annotated[float, Field(ge=0.01, le=1)] = 1.0
+    """The depletion that it assumes in the first year."""
+    r: Annotated[float, Field(ge=0.01, le=1.5)] | None = None
+    """The median of a log-normal prior on r. By default there is none."""
+    r_sd: Annotated[float, Field(ge=0.01, le=10)] = 0.5
+    """The log-scale SD of that prior."""
+    series: Label | None = None
+    """The index to fit. By default the first."""
 
 
 class TacLimits(Section):
@@ -87,6 +138,7 @@ class Rule(TacLimits):
     cpue_slope: CpueSlope | None = None
     cpue_target: CpueTarget | None = None
     hockey_stick: HockeyStick | None = None
+    production_model: ProductionModel | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -98,6 +150,31 @@ class Rule(TacLimits):
     def kind(self) -> str:
         return self.given(*KINDS)[0]
 
+    @property
+    def index_follower(self) -> CpueSlope | CpueTarget | ProductionModel | None:
+        """Its settings, if it is of a kind that follows an index."""
+        return self.cpue_slope or self.cpue_target or self.production_model
+
+
+class Implementation(Section):
+    """Catches that miss the TAC."""
+
+    bias: Annotated[float, Field(gt=-1, le=10)] = 0.0
+    """By what share the mean catch passes the TAC: 0.1 is 10% over, and -0.1 is 10% under."""
+    cv: Annotated[float, Field(ge=0, le=2)] = 0.0
+    """The log-scale SD of each year's miss."""
+    reported: bool = True
+    """Whether the rules are told of catch beyond the TAC."""
+
+
+class RecruitmentFall(Section):
+    """A lasting fall in recruitment."""
+
+    share: Annotated[float, Field(ge=0, le=0.99)]
+    """How much is lost: 0.3 leaves 70% of what the curve would give."""
+    year: Year | None = None
+    """The first year of it. By default the first projected year."""
+
 
 class Mse(Section):
     """The harvest rules that `aspm mse` compares."""
@@ -108,3 +185,21 @@ class Mse(Section):
     """The TAC that the first change is measured from. By default the last commercial catch."""
     biomass_cv: Annotated[float, Field(ge=0, le=5)] = 0.2
     """The log-scale SD of the yearly estimates of spawning biomass that rules are given."""
+    autocorrelation: (
+        Annotated[
+            Annotated[Correlation, Tag("<number>")] | Annotated[Literal["fitted"], Tag("<word>")],
+            Discriminator(_number_or_word),
+        ]
+        | None
+    ) = None
+    """Of observation errors from year to year: `fitted`, as each index's residuals, or a number."""
+    q_drift: (
+        Annotated[
+            Annotated[Drift, Tag("<number>")] | Annotated[dict[Label, Drift], Tag("<by series>")],
+            Discriminator(_number_or_mapping),
+        ]
+        | None
+    ) = None
+    """The yearly rise in catchability, such as 0.02: for every index, or by series."""
+    implementation: Implementation | None = None
+    recruitment_fall: RecruitmentFall | None = None

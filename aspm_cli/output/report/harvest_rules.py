@@ -6,10 +6,8 @@ from aspm_cli.output.report.blocks import Block, Grid, Text, level, with_span
 from aspm_cli.output.report.charts import (
     BLUE,
     FREE,
-    INK,
     VERMILION,
     Chart,
-    Guide,
     Mark,
     Panel,
     Points,
@@ -19,8 +17,10 @@ from aspm_cli.output.report.charts import (
 )
 from aspm_cli.output.report.futures import history_marks, median, past
 from aspm_cli.output.report.marks import band, line
+from aspm_cli.output.report.projection_charts import limit_guides
 from aspm_cli.output.report.source import Row, Source, by
 from aspm_cli.output.wording import assumptions, number, percent
+from aspm_cli.output.yardstick import limit_words
 
 STATISTICS = {
     "mean_catch": "Mean catch (t)",
@@ -53,19 +53,20 @@ def mse(run: Source) -> Iterator[Block]:
             "The results pool these runs. The history in the figures is that of the first alone.",
         )
     rules = run.table("mse/performance")
+    shares = {"risk": f"Ever under {limit_words(summary)}", "share_short": "TAC not taken"}
+    shares |= {"at_target": "Ends at or above the target"} if "at_target" in rules[0] else {}
     yield Grid(
         "Performance",
-        ["Rule", *STATISTICS.values(), f"Ever under {summary['threshold']:g}", "TAC not taken"],
+        ["Rule", *STATISTICS.values(), *shares.values()],
         [
             [
                 row["rule"],
                 *(with_span(*_limits(row, name)) for name in STATISTICS),
-                percent(row["risk"]),
-                percent(row["share_short"]),
+                *(percent(row[key]) for key in shares),
             ]
             for row in rules
         ],
-        f"Medians with {spread}s; the last two columns are shares of the simulations. Yearly "
+        f"Medians with {spread}s; percentages are shares of the simulations. Yearly "
         "variation is the sum of the changes in catch over the sum of the catches."
         + " Lowest depletion and its risk are of the weakest area."
         * bool(run.separate_stocks),
@@ -90,7 +91,7 @@ def mse(run: Source) -> Iterator[Block]:
             ]
             marks += [median(history, future, BLUE, "Median"), band(future, BLUE, spread)]
             if name == "depletion":
-                marks.append(Guide(summary["threshold"], "Threshold", INK, ":"))
+                marks += limit_guides(summary)
             panels.append(Panel(rule, marks, run.title(name)))
         yield Chart(
             f"mse-{name}",

@@ -7,6 +7,7 @@ from aspm_cli.output.report.charts import evenly
 from aspm_cli.output.report.projection_charts import ProjectionCharts, scenario_name
 from aspm_cli.output.report.source import Source, by
 from aspm_cli.output.wording import assumptions, number, percent
+from aspm_cli.output.yardstick import limit_words, yardstick
 
 KOBE_YEARS = 10
 
@@ -35,7 +36,7 @@ def projection(run: Source) -> Iterator[Block]:
 
 def _outcomes(run: Source) -> Grid:
     summary = run.later["projection"]
-    last, limit, single = summary["years"][1], summary["thresholds"][0], summary["deterministic"]
+    last, limit, single = summary["years"][1], limit_words(summary), summary["deterministic"]
     note = "Catches are yearly means, and leave out removals outside the TAC. "
     if not single:
         note += (
@@ -52,7 +53,7 @@ def _outcomes(run: Source) -> Grid:
             "Falls short",
             f"{run.title('spawning_biomass')} in {last}",
             f"Depletion in {last}",
-            f"Depletion ever under {limit:g}",
+            f"Depletion ever under {limit}",
             f"Kobe green in {last}",
         ],
         [
@@ -76,11 +77,11 @@ def _outcomes(run: Source) -> Grid:
 
 def advice(run: Source) -> Grid:
     summary = run.later["projection"]
-    (first, last), limit = summary["years"], summary["thresholds"][0]
+    (first, last), limit = summary["years"], limit_words(summary)
     if summary["deterministic"]:
-        aim = f"keeps depletion above {limit:g}"
+        aim = f"keeps depletion above {limit}"
     else:
-        aim = f"has at most a {level(summary['risk'])} risk of depletion under {limit:g}"
+        aim = f"has at most a {level(summary['risk'])} risk of depletion under {limit}"
     note = (
         f"The largest constant TAC is one that can be taken and {aim}; “none” means that not even "
     )
@@ -115,6 +116,7 @@ def advice(run: Source) -> Grid:
 def _kobe_matrices(run: Source) -> Iterator[Grid]:
     first, last = run.later["projection"]["years"]
     years = evenly(range(first, last + 1), KOBE_YEARS)
+    green = yardstick(run.later["projection"]).green
     places = by(run.table("projection/kobe"), "area")
     for area in run.stocks:
         yield Grid(
@@ -124,7 +126,7 @@ def _kobe_matrices(run: Source) -> Iterator[Grid]:
                 [scenario_name(tac), *(_green(r["green"]) for r in rows if r["year"] in years)]
                 for tac, rows in by(places[area], "tac").items()
             ],
-            "The probability that B ≥ Bmsy and F ≤ Fmsy, shaded from 50% and darker from 90%. "
+            f"The probability that {green}, shaded from 50% and darker from 90%. "
             "projection/kobe.csv has every year.",
         )
 

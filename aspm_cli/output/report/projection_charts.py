@@ -1,7 +1,8 @@
 """The figures of a projection."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from aspm_cli.likelihoods.term import qualified
 from aspm_cli.output.formats import Table
@@ -23,12 +24,20 @@ from aspm_cli.output.report.data_fits import INDEX, fitted_index
 from aspm_cli.output.report.futures import history_marks, median, past, recent
 from aspm_cli.output.report.marks import band, line, points
 from aspm_cli.output.report.source import Source, by, column, joined
+from aspm_cli.output.yardstick import limit_line
+
+UNDER = {"b_msy": "Under Bmsy", "b_limit": "Under the limit", "b_target": "Under the target"}
 
 MOST_SCENARIOS = 12
 
 
 def scenario_name(label: str) -> str:
     return f"TAC {label} t" if re.fullmatch(r"[0-9.e+]+", label) else label
+
+
+def limit_guides(summary: Mapping[str, Any]) -> list[Guide]:
+    depletion, label = limit_line(summary)
+    return [] if depletion is None else [Guide(depletion, label, INK, ":")]
 
 
 class ProjectionCharts:
@@ -60,7 +69,7 @@ class ProjectionCharts:
                     asked = self.paths["catch_asked", tac]
                     marks.append(line(asked, "median", VERMILION, "Catch asked", "--", 1))
                 if name == "depletion":
-                    marks.append(self._threshold())
+                    marks += limit_guides(self.summary)
                 panels.append(Panel(scenario_name(tac), marks, run.title(name)))
             caption = (
                 f"{self.shown}{' over all areas' * bool(run.areas)}, after the recent history."
@@ -74,7 +83,11 @@ class ProjectionCharts:
         run, panels = self.run, []
         for area in run.areas:
             history = past(run, name := qualified("depletion", area))
-            marks = [*history_marks(history), self._threshold(), *self._overlay(name, history)]
+            marks = [
+                *history_marks(history),
+                *limit_guides(self.summary),
+                *self._overlay(name, history),
+            ]
             panels.append(Panel(run.place(area), marks, run.title("depletion")))
         caption = f"{self.overlaid}, for each area under each scenario."
         return Chart("projection-by-area", "Projection: depletion by area", caption, panels)
@@ -127,7 +140,7 @@ class ProjectionCharts:
                 )
                 for tac, shade in self.shades.items()
             ]
-            under = "Under Bmsy" if threshold == "b_msy" else f"Depletion under {threshold}"
+            under = UNDER.get(threshold, f"Depletion under {threshold}")
             panels.append(Panel(joined(under, area=area), marks, "Risk (%)", y_range=(-3, 103)))
         when = "in any year so far" if so_far else "in each year"
         caption = (
@@ -135,10 +148,6 @@ class ProjectionCharts:
             "Lines that coincide hide one another."
         )
         return Chart(f"projection-risk-{when}", f"Projection: risk {when}", caption, panels)
-
-    def _threshold(self) -> Guide:
-        limit = self.summary["thresholds"][0]
-        return Guide(limit, f"Threshold {limit:g}", INK, ":")
 
     def _overlay(self, name: str, history: Table) -> Iterator[Mark]:
         for tac, shade in self.shades.items():

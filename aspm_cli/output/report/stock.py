@@ -24,6 +24,7 @@ from aspm_cli.output.report.charts import (
 )
 from aspm_cli.output.report.marks import DELTA, band, error_bars, line, points
 from aspm_cli.output.report.source import MAIN_SERIES, Source, by, column
+from aspm_cli.output.yardstick import yardstick
 
 AT_MSY = {"spawning_biomass": "b_msy", "depletion": "b_msy_over_k", "harvest_rate": "f_msy"}
 
@@ -80,7 +81,18 @@ def trajectory_panel(run: Source, name: str, area: str | None, title: str) -> Pa
     marks: list[Mark] = [line(rows, "estimate", label="Estimate"), band(rows, label=DELTA)]
     if name in AT_MSY and area in run.stocks:
         marks.append(Guide(run.estimate(qualified(AT_MSY[name], area)), "Level at MSY", VERMILION))
+        marks += _own_levels(run, name, area)
     return Panel(title, marks, run.title(name))
+
+
+def _own_levels(run: Source, name: str, area: str | None) -> Iterator[Guide]:
+    kind = "f" if name == "harvest_rate" else "b"
+    for level, dash in (("target", "-."), ("limit", ":")):
+        if at := run.fit["quantities"].get(qualified(f"{kind}_{level}", area), {}).get("estimate"):
+            if name == "depletion":
+                at *= run.estimate(qualified(name, area))
+                at /= run.estimate(qualified("spawning_biomass", area))
+            yield Guide(at, level.capitalize(), INK, dash)
 
 
 def catch(run: Source) -> Iterator[Block]:
@@ -108,8 +120,8 @@ def kobe(run: Source) -> Iterator[Block]:
         "kobe",
         "Kobe plot",
         f"The path of the stock, against the reference points of {run.fit['reference_year']}. "
-        "Green is B ≥ Bmsy and F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, "
-        "and red is both.",
+        f"Green is {yardstick(run.fit).green}; yellow is low biomass only, orange is high fishing "
+        "only, and red is both.",
         [kobe_panel(run, area) for area in run.stocks],
         columns=2 if len(run.stocks) <= 4 else 3,
     )
@@ -117,7 +129,7 @@ def kobe(run: Source) -> Iterator[Block]:
 
 def kobe_path(run: Source, area: str | None) -> list[Table]:
     """The biomass and the fishing of each year, relative to their reference points."""
-    return [run.history[qualified(name, area)] for name in ("b_over_b_msy", "f_over_f_msy")]
+    return [run.history[qualified(name, area)] for name in yardstick(run.fit)[:2]]
 
 
 def kobe_panel(run: Source, area: str | None) -> Panel:
@@ -132,4 +144,8 @@ def kobe_panel(run: Source, area: str | None) -> Panel:
         Whiskers(y[-1:], [b["lower"]], [b["upper"]], BLUE, DELTA, across=True),
         Points(x[-1:], y[-1:], BLUE, str(run.last_year), size=8),
     ]
-    return Panel(run.place(area), marks, "F/Fmsy", "B/Bmsy", "linear", kobe=True)
+    over_limit = run.fit["quantities"].get(qualified("b_over_b_limit", area), {}).get("estimate")
+    if over_limit and b["estimate"]:
+        marks.append(Guide(b["estimate"] / over_limit, "Limit", INK, ":", upright=True))
+    against = yardstick(run.fit)
+    return Panel(run.place(area), marks, f"F/{against.f}", f"B/{against.b}", "linear", kobe=True)

@@ -1,6 +1,6 @@
 """The report's opening verdict, and its closing record of where the results came from."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from aspm_cli.likelihoods.term import qualified
@@ -20,6 +20,7 @@ from aspm_cli.output.report.profiles import interval
 from aspm_cli.output.report.projection import advice
 from aspm_cli.output.report.source import Row, Source
 from aspm_cli.output.wording import number
+from aspm_cli.output.yardstick import MSY, yardstick, yardstick_notes
 
 STATUS = ("depletion", "b_over_b_msy", "f_over_f_msy", "spawning_biomass", "K", "msy")
 IN_BRIEF = ("depletion", "b_over_b_msy", "f_over_f_msy", "exploitable_depletion", "msy")
@@ -29,13 +30,18 @@ TRUST = {
     "failed": "This fit CANNOT BE TRUSTED. Do not use its results; see the warnings below.",
 }
 QUADRANTS = {
-    "green": "Green: biomass at or above Bmsy, fishing at or below Fmsy",
-    "yellow": "Yellow: biomass below Bmsy, fishing at or below Fmsy",
-    "orange": "Orange: biomass at or above Bmsy, fishing above Fmsy",
-    "red": "Red: biomass below Bmsy, fishing above Fmsy",
+    "green": "Green: biomass at or above {b}, fishing at or below {f}",
+    "yellow": "Yellow: biomass below {b}, fishing at or below {f}",
+    "orange": "Orange: biomass at or above {b}, fishing above {f}",
+    "red": "Red: biomass below {b}, fishing above {f}",
 }
 UNCERTAIN = "An interval reaches into another quadrant."
-DOUBTS = {UNCERTAIN: "(uncertain)", "NOT TRUSTED": "(NOT TRUSTED)"}  # and each in brief
+UNDER_LIMIT = "UNDER THE LIMIT"
+DOUBTS = {  # and each in brief
+    UNDER_LIMIT: f"({UNDER_LIMIT})",
+    UNCERTAIN: "(uncertain)",
+    "NOT TRUSTED": "(NOT TRUSTED)",
+}
 COMMANDS = {"projection": "project", "simulation": "simulate"}
 
 
@@ -67,9 +73,17 @@ def verdict(run: Source) -> Iterator[Block]:
     yield _estimates(run, methods)
 
 
+def _judged(run: Source, names: Sequence[str]) -> list[str]:
+    """Those that the fit has, with the stock's own target in the place of MSY, and its limit."""
+    against = yardstick(run.fit)
+    own = {MSY.biomass: [against.biomass], MSY.fishing: [against.fishing, "b_over_b_limit"]}
+    wanted = [each for name in names for each in own.get(name, [name])]
+    return [name for name in wanted if name in run.fit["quantities"]]
+
+
 def _status(run: Source, methods: list[Method], brief: bool) -> Grid:
     """In `brief`, several stocks fit beside their advice; their intervals are in a later table."""
-    names = [name for name in IN_BRIEF[: 3 if brief else None] if name in run.fit["quantities"]]
+    names = _judged(run, IN_BRIEF[: 3 if brief else None])
     rows = []
     for each in run.fit["status"]:
         quadrant, own = _quadrant(run, each, methods), [qualified(n, each["area"]) for n in names]
@@ -102,7 +116,11 @@ def later_warnings(run: Source, section: str) -> list[list[str]]:
 
 
 def _status_names(run: Source) -> list[str]:
-    return [qualified(name, area) for area in (*run.separate_stocks, None) for name in STATUS]
+    return [
+        qualified(name, area)
+        for area in (*run.separate_stocks, None)
+        for name in _judged(run, STATUS)
+    ]
 
 
 def _methods(run: Source) -> list[Method]:
@@ -125,10 +143,12 @@ def _methods(run: Source) -> list[Method]:
 
 
 def _quadrant(run: Source, status: Row, methods: list[Method]) -> Text:
-    ratios = [qualified(name, status["area"]) for name in ("b_over_b_msy", "f_over_f_msy")]
+    against = yardstick(run.fit)
+    ratios = [qualified(name, status["area"]) for name in against[:2]]
     if None in map(run.estimate, ratios):
         return Text("Unknown: the reference points could not be computed")
-    words = QUADRANTS[status["kobe"]]
+    words = QUADRANTS[status["kobe"]].format(b=against.b, f=against.f)
+    words += f", and {UNDER_LIMIT}" * bool(status.get("under_limit"))
     if run.fit["trust"] == "failed":
         return Text(f"{words} (NOT TRUSTED)")
     found = [method.found[name] for method in methods for name in ratios if name in method.found]
@@ -141,7 +161,7 @@ def _quadrant(run: Source, status: Row, methods: list[Method]) -> Text:
 def _estimates(run: Source, methods: list[Method]) -> Block:
     rows = [
         [
-            run.label(name) + (", all areas" if run.separate_stocks and name in STATUS else ""),
+            run.label(name) + (", all areas" if run.separate_stocks and "[" not in name else ""),
             Text(number(run.estimate(name)), "total"),
             *(show(found[name]) if name in found else None for _, found, show in methods),
         ]
@@ -151,6 +171,7 @@ def _estimates(run: Source, methods: list[Method]) -> Block:
         f"Reference points are for the fishery and productivity of {run.fit['reference_year']}. "
         "A dash means that the method was not run for that quantity, or gave no interval."
     )
+    note = " ".join([note, *yardstick_notes(run.fit)])
     header = ["Quantity", "Estimate", *(method.heading for method in methods)]
     grid = Grid("Estimates and intervals", header, rows, note)
     return marked_as_failed(grid) if run.fit["trust"] == "failed" else grid

@@ -9,6 +9,7 @@ from aspm_cli.output.pooled_tables import basis, pooled_tables
 from aspm_cli.output.results import Result
 from aspm_cli.output.terminal.tables import table, text
 from aspm_cli.output.wording import interval_ends, number, percent, title
+from aspm_cli.output.yardstick import limit_words, yardstick
 
 YEARS_SHOWN, MOST_MEMBERS = 7, 30
 
@@ -30,7 +31,7 @@ def _pooled(summary: Mapping[str, Any]) -> Iterator[RenderableType]:
 
 def projection(result: Result) -> Iterator[RenderableType]:
     summary = result.summary
-    (first, last), limit = summary["years"], summary["thresholds"][0]
+    (first, last), limit = summary["years"], limit_words(summary)
     yield text(f"Projection {first}-{last}. " + " ".join(basis(summary)))
     yield from _pooled(summary)
     yield table(
@@ -40,7 +41,7 @@ def projection(result: Result) -> Iterator[RenderableType]:
             "Catch\ntaken",
             "Draws\nshort",
             f"Depletion {last}\n({100 * summary['level']:g}% range)",
-            f"Ever\nunder {limit:g}",
+            f"Ever\nunder {limit}",
             f"Green\n{last}",
         ],
         [
@@ -66,7 +67,8 @@ def projection(result: Result) -> Iterator[RenderableType]:
     )
     yield _by_year(years, {(row["tac"], row["year"]): number(row["median"]) for row in biomass})
     if not summary["deterministic"]:
-        yield text("Kobe II matrix, the chance that B >= Bmsy and F <= Fmsy:")
+        against = yardstick(summary)
+        yield text(f"Kobe II matrix, the chance that B >= {against.b} and F <= {against.f}:")
         yield _by_year(
             years,
             {
@@ -76,9 +78,9 @@ def projection(result: Result) -> Iterator[RenderableType]:
             },
         )
     aim = (
-        f"keeps depletion above {limit:g}"
+        f"keeps depletion above {limit}"
         if summary["deterministic"]
-        else f"has at most a {100 * summary['risk']:g}% risk of depletion under {limit:g}"
+        else f"has at most a {100 * summary['risk']:g}% risk of depletion under {limit}"
     )
     yield text(
         f"Replacement yield in {first}, and the largest constant TAC that can be taken and {aim}:"
@@ -133,8 +135,9 @@ def mse(result: Result) -> Iterator[RenderableType]:
             "Yearly\nvariation",
             "Final\ndepletion",
             "Lowest\ndepletion",
-            f"Ever\nunder {summary['threshold']:g}",
+            f"Ever\nunder {limit_words(summary)}",
             "TAC not\ntaken",
+            *["Ends at\ntarget"] * ("at_target" in result.tables["performance"][0]),
         ],
         [
             [
@@ -144,7 +147,7 @@ def mse(result: Result) -> Iterator[RenderableType]:
                     for s in statistics
                 ),
                 percent(row["risk"]),
-                percent(row["share_short"]),
+                *(percent(row[key]) for key in ("share_short", "at_target") if key in row),
             ]
             for row in result.tables["performance"]
         ],

@@ -16,7 +16,7 @@ from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice
 from aspm_cli.inference.history import column_labels
 from aspm_cli.inference.intervals import percentiles
-from aspm_cli.inference.quantities import STATUS, Quantities
+from aspm_cli.inference.quantities import STATUS, Quantities, kobe_ratios, status_of
 from aspm_cli.likelihoods.term import Row, qualified
 from aspm_cli.output.results import Result
 from aspm_cli.workflows.grids.ensemble import Ensemble
@@ -36,8 +36,7 @@ class WithStatus:
 
     def __call__(self, number: int) -> tuple[Any, Floats]:
         result = self.task(number)
-        places = [self.quantities.names.index(name) for name in self.names]
-        return result, self.quantities.values(result.draw.estimates)[places]
+        return result, self.quantities.some(result.draw.estimates, self.names)
 
 
 class Pool:
@@ -47,7 +46,10 @@ class Pool:
         self.ensemble, self.level = ensemble, level
         engine = ensemble.runs[0].model.engine
         self.areas = [column_labels(engine)[column] for column in stock_columns(engine)]
-        self.names = [qualified(name, area) for area in self.areas for name in CURRENT]
+        self.current = list(
+            dict.fromkeys([*CURRENT, *status_of(ensemble.runs[0].references.names)])
+        )
+        self.names = [qualified(name, area) for area in self.areas for name in self.current]
         self.status: dict[str, Floats] = {}
 
     def run(self, tasks: Sequence[Callable[[int], Any]]) -> list[Any]:
@@ -125,7 +127,9 @@ class Pool:
 
     def _quadrant_rows(self) -> Iterator[Row]:
         for area in self.areas:
-            found = quadrants(*(self.status[qualified(name, area)] for name in STATUS))
+            found = quadrants(
+                *(self.status[qualified(name, area)] for name in kobe_ratios(self.current))
+            )
             yield {"area": area} | {colour: inside.mean() for colour, inside in found.items()}
 
     def _members(self) -> list[Row]:
@@ -134,7 +138,7 @@ class Pool:
             row
             | {
                 name: fits[row["run"]][name]["estimate"] if row["run"] in fits else None
-                for name in CURRENT[1:]
+                for name in self.current[1:]
             }
             for row in self.ensemble.member_rows()
         ]

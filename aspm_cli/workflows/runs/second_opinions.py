@@ -19,6 +19,7 @@ from aspm_cli.errors import InputError, Notice
 from aspm_cli.inference.parallel import Workers
 from aspm_cli.output.formats import plain
 from aspm_cli.output.wording import number
+from aspm_cli.output.yardstick import limit_words
 from aspm_cli.workflows.runs.draw_sources import FEW_DRAWS, TABLES, named_method
 from aspm_cli.workflows.runs.run import Run
 
@@ -101,7 +102,7 @@ class SecondOpinions:
 
     def _is_alike(self, last: Mapping[str, Any]) -> bool:
         own = plain(dict(self.summary))
-        same_limit = last["thresholds"][0] == own["thresholds"][0]
+        same_limit = limit_words(last) == limit_words(own)
         return (
             same_limit
             and last["draws"] >= FEW_DRAWS
