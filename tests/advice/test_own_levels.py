@@ -35,7 +35,9 @@ def test_status_is_judged_by_the_target(judged):
 def test_a_proxy_has_a_profile_and_draws(judged):
     found = row(aspm_cli.profile(judged.directory, quantities="f_limit", **QUICK), "intervals")
     assert found["lower"] < estimate(judged, "f_limit") < found["upper"]
-    drawn = row(aspm_cli.bootstrap(judged.directory, replicates=30, **QUICK), "summary", name="b_limit")
+    drawn = row(
+        aspm_cli.bootstrap(judged.directory, replicates=30, **QUICK), "summary", name="b_limit"
+    )
     assert drawn["se"] == pytest.approx(judged.summary["quantities"]["b_limit"]["se"], rel=0.5)
 
 
