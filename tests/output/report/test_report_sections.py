@@ -11,6 +11,7 @@ from aspm_cli.output.report import LATER_SECTIONS
 from aspm_cli.output.run_directory import SECTIONS, RunDirectory
 from aspm_cli.output.wording import number
 
+PRINTED_WIDTH = 688  # pixels between the margins of A4
 QUIET_CHROMIUM = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
@@ -157,6 +158,13 @@ def test_long_tables_fold_and_print_whole(browser, three_stocks):
     page.reload()
     page.emulate_media(media="print")
     assert shown.count() == rows.count()
+
+
+def test_no_table_is_wider_than_the_printed_page(browser, run, three_stocks):
+    for directory in (run.path, three_stocks):
+        page = opened(browser, directory, width=PRINTED_WIDTH)
+        page.emulate_media(media="print")
+        assert page.evaluate("document.documentElement.scrollWidth") == PRINTED_WIDTH
 
 
 @pytest.mark.parametrize("width", [1366, 800])
