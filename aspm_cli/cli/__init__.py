@@ -1,5 +1,6 @@
 """The `aspm` command."""
 
+import gc
 import io
 import sys
 
@@ -10,4 +11,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a name that the locale lacks must not crash us
             stream.reconfigure(errors="replace")
+    # Recording makes many small objects and few cycles. The default sweeps cost a grid a tenth.
+    gc.set_threshold(50_000)
     app(prog_name="aspm")

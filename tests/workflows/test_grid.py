@@ -134,3 +134,11 @@ def test_each_series_is_left_out_alone(example):
     assert {cell.settings["left_out"] for cell in laid_out} == series(base) | {"nothing"}
     for cell in laid_out:
         assert series(cell.sources.read()) == series(base) - {cell.settings["left_out"]}
+
+
+def test_cells_are_judged_by_the_stocks_own_target(tmp_path):
+    key = "reference_points.target.depletion"
+    result = aspm_cli.grid(SCHAEFER, vary={key: [0.3, 0.6]}, out=tmp_path)
+    for cell in result.tables["grid"]:
+        assert cell["b_over_b_target"] == pytest.approx(cell["depletion"] / cell[key], rel=1e-4)
+    assert "Green is B ≥ Btarget" in (tmp_path / "report.html").read_text(encoding="utf-8")

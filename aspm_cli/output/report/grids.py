@@ -21,7 +21,7 @@ from aspm_cli.output.report.charts import (
     marker,
     ramp,
 )
-from aspm_cli.output.report.comparison import RATIOS, TRUST
+from aspm_cli.output.report.comparison import TRUST
 from aspm_cli.output.report.ensembles import pooled_advice, pooled_sections
 from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import DELTA, line
@@ -29,8 +29,8 @@ from aspm_cli.output.report.page import SIMULATED, Heading, write_page
 from aspm_cli.output.report.source import by, column, joined
 from aspm_cli.output.run_directory import RunDirectory
 from aspm_cli.output.wording import MODELS, number, stock_name, title
+from aspm_cli.output.yardstick import yardstick, yardstick_notes
 
-COMPARED = ("depletion", *RATIOS, "msy")
 MOST_INTERVALS, MOST_MARKERS, MOST_STYLES = 40, 5, 25  # that can be told apart in the Kobe cloud
 
 
@@ -41,6 +41,9 @@ class Cells:
         self.directory, self.summary = directory, directory.summary()
         self.all: Table = self.summary["cells"]
         self.usable = [row for row in self.all if row["trust"] != "failed"]
+        self.axes = yardstick(self.summary)
+        self.ratios = self.axes.biomass, self.axes.fishing
+        self.compared = ("depletion", *self.ratios, "msy")
         self.keys = list(self.summary["varied"])
         self.one_at_a_time: bool = self.summary["one_at_a_time"]
 
@@ -94,12 +97,13 @@ def _overview(cells: Cells) -> Iterator[Block]:
         "failed" if not cells.usable else "caution" if failed or careful else "sound",
     )
     ranges = []
-    for name in COMPARED:
+    for name in cells.compared:
         if known := [row for row in cells.usable if row[name] is not None]:
             ends = [pick(known, key=lambda row: row[name]) for pick in (min, max)]
             texts = [f"{number(row[name], 3)} ({row['cell']})" for row in ends]
             ranges.append([cells.title(name), *texts])
-    note = "Best estimates, in the last year. Each has its own uncertainty besides."
+    note = "Best estimates, in the last year. Each has its own uncertainty besides. "
+    note += " ".join(yardstick_notes(cells.summary))
     yield Grid("Range of the estimates", ["", "Lowest", "Highest"], ranges, note, labels=3)
     yield from pooled_advice(cells.directory)
     rows = [[row["cell"], Text(row["reason"], "failed")] for row in failed]
@@ -114,7 +118,7 @@ def _listed(cells: Cells) -> Iterator[Block]:
             *(row[key] for key in cells.keys or ["cell"]),
             Text(TRUST[row["trust"]], row["trust"]),
             decimals(row["objective"], 3),
-            *(number(row[name], 3) for name in COMPARED),
+            *(number(row[name], 3) for name in cells.compared),
         ]
         for row in cells.all
     ]
@@ -123,19 +127,19 @@ def _listed(cells: Cells) -> Iterator[Block]:
         "Objectives can be compared only among fits to the same data with the same weights. Each "
         "fit is a run directory, and aspm fit on it draws its own report."
     )
-    header = [*named, "Fit", "Objective", *map(cells.title, COMPARED)]
+    header = [*named, "Fit", "Objective", *map(cells.title, cells.compared)]
     yield Grid("Every fit", header, rows, note, labels=len(named) + 1)
 
 
 def _histories(cells: Cells) -> Iterator[Chart]:
     paths = by(cells.directory.table("trajectory"), "quantity", "cell")
-    names = ["spawning_biomass", "depletion", *RATIOS] if cells.usable else []
+    names = ["spawning_biomass", "depletion", *cells.ratios] if cells.usable else []
     for key in list[str | None](cells.keys) or [None]:
         groups = cells.along(key)
         colours, panels = ramp(list(groups)), []
         width = 1.5 if sum(map(len, groups.values())) <= 12 else 0.7
         for name in names:
-            marks: list[Mark] = [Guide(1)] if name in RATIOS else []
+            marks: list[Mark] = [Guide(1)] if name in cells.ratios else []
             marks += [
                 line(paths[name, row["cell"]], "estimate", colours[label], label, width=width)
                 for label, rows in groups.items()
@@ -160,7 +164,7 @@ def _tornadoes(cells: Cells) -> Iterator[Block]:
         else "Each value's estimate is a mean over the other keys' values, leaving out those at "
         "which any of its counterparts failed."
     )
-    for name in COMPARED:
+    for name in cells.compared:
         known = by([row for row in effects if row[name] is not None], "key")
         swings = [sorted(rows, key=lambda row: row[name]) for rows in known.values()]
         swings.sort(key=lambda rows: rows[0][name] - rows[-1][name])
@@ -189,10 +193,10 @@ def _tornadoes(cells: Cells) -> Iterator[Block]:
             columns=1,
         )
     lines = [
-        [row["key"], row["value"], row["cells"], *(number(row[name], 3) for name in COMPARED)]
+        [row["key"], row["value"], row["cells"], *(number(row[name], 3) for name in cells.compared)]
         for row in effects
     ]
-    header = ["Key", "Value", "Fits", *map(cells.title, COMPARED)]
+    header = ["Key", "Value", "Fits", *map(cells.title, cells.compared)]
     yield Grid("The estimates at each value", header, lines, method, labels=2)
 
 
@@ -204,8 +208,9 @@ def _kobe_cloud(cells: Cells) -> Iterator[Chart]:
     stocks: list[str | None] = [*areas] or [None]
     panels = [_kobe_panel(cells, estimates, area) for area in stocks]
     caption = (
-        "Each fit in its last year, against its own reference points. Green is B ≥ Bmsy and "
-        "F ≤ Fmsy; yellow is low biomass only, orange is high fishing only, and red is both."
+        f"Each fit in its last year, against its own reference points. Green is B ≥ {cells.axes.b} "
+        f"and F ≤ {cells.axes.f}; yellow is low biomass only, orange is high fishing only, and red "
+        "is both."
     )
     named = [] if cells.one_at_a_time else cells.keys[: 1 + _is_shaped(cells)]
     heading = "Kobe cloud" + f", by {'; '.join(named)}" * bool(named)
@@ -216,7 +221,7 @@ def _kobe_panel(cells: Cells, estimates: Mapping[Any, Any], area: str | None) ->
     def status(rows: Table) -> list[Table]:
         return [
             [estimates.get((row["cell"], qualified(name, area)), {}) for row in rows]
-            for name in RATIOS
+            for name in cells.ratios
         ]
 
     marks: list[Mark] = []
@@ -228,7 +233,8 @@ def _kobe_panel(cells: Cells, estimates: Mapping[Any, Any], area: str | None) ->
     for label, rows, colour, shape in _styles(cells):
         x, y = (column(each, "estimate") for each in status(rows))
         marks += [Points(x, y, "white", "", shape, 7.5), Points(x, y, colour, label, shape, 5.5)]
-    return Panel(joined(area=area), marks, "F/Fmsy", "B/Bmsy", "linear", kobe=True)
+    axes = f"F/{cells.axes.f}", f"B/{cells.axes.b}"
+    return Panel(joined(area=area), marks, *axes, "linear", kobe=True)
 
 
 def _are_narrow(rows: Table) -> bool:
