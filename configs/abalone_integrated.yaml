@@ -4,4 +4,4 @@ extends: abalone.yaml
 stock: Blacklip abalone (simulated), with random recruitment
 
 recruitment:
-  residuals: {sigma: estimate, weight: 1}   # to estimate sigma implies `integrate: true`
+  residuals: {sigma: estimate, integrate: true, weight: 1}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aspm_cli.assembly.builder import Assembly
+from aspm_cli.assembly.defaults import Defaults, Limits
 from aspm_cli.assembly.effects import RESIDUAL_BOUND, EffectBlock, add_rho, add_sigma
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Variability
@@ -79,5 +80,7 @@ def _integrate(
         cause = "None of the model's years has a residual to integrate out."
         assembly.refuse(block.key, cause, "Change the years, or remove this.")
         return
+    # Until the effects are declared, an engine's own checks see them at their start.
+    assembly.add(block.key, 0.0, block.axes, Defaults(limits=Limits(), role="residual"))
     assembly.effects.append(block)
     assembly.terms.append(EffectDensity(name, np.zeros(block.size), block.key, sd_per_sigma))

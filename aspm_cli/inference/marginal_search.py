@@ -53,7 +53,7 @@ def marginal_descent(model: Model, start: Floats) -> Spot:
     model.start_from(start)
     point, box = model.space.point(start), search.whole_box(model)
     spot = Spot(point, *model.surface(point))
-    if not spot.finite:
+    if not spot.finite or (model.laplace and model.laplace.too_stiff(point)):
         return spot
     inverse = downhill_inverse(model.rough_marginal_hessian(spot), box.reach)
     return search.descend(model.surface, point, box, search.TOLERANCE, inverse)

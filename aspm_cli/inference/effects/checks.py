@@ -23,6 +23,14 @@ def effect_notices(fit: Fit) -> list[Notice]:
         )
         remedy = "Fix sigma or give it a prior, and check that the stock can bear its catches."
         notices.append(Notice("inner_optimisation_failed", message, remedy))
+    if not fit.converged and laplace.too_stiff(fit.spot.point):
+        message = (
+            "The data fix one blend of the random effects thousands of times more tightly than "
+            "the rest, as where a stock is all but fished out. The marginal objective's gradient "
+            "cannot be computed closely enough to search it."
+        )
+        remedy = "Penalise the residuals (fix sigma, and remove integrate), and run aspm mcmc."
+        notices.append(Notice("effects_too_stiff", message, remedy))
     vanished, meanings = vanished_sigmas(fit), []
     for_effects = [each for each in vanished if each.role == "spread"]
     if for_effects:

@@ -3,6 +3,7 @@
 Kristensen et al. (2016) give its gradient, and Kass and Steffey (1989) the two parts of an SE.
 """
 
+import copy
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ from aspm_cli.inference.quasi_newton import Spot
 from aspm_cli.inference.space import Space
 
 THETA_STEP = 1e-5  # on the scale of the search
+MOST_ERROR = 0.02  # in a gradient; with more, no search can tell that it has converged
 ROUGH_STEP = 1e-4  # in reaches
 
 
@@ -132,11 +134,25 @@ class Laplace(Space):
         of_f = joint.by_all(u)
         half_log_det, of_log_det = mode.precision.log_det_gradient(joint, u, of_f)
         partial = of_f + of_log_det
-        pull = mode.precision.solve(partial[count:])
-        length = CENTRAL_STEP / (np.abs(pull / joint.unit).max() + 1e-100)
-        cross = joint.by_all(u + length * pull) - joint.by_all(u - length * pull)
-        value = mode.value + half_log_det - pull @ of_f[count:]
-        return float(value), partial[:count] - cross[:count] / (2 * length)
+        value = mode.value + half_log_det - mode.precision.solve(partial[count:]) @ of_f[count:]
+        # Following û takes the part in u to 0. Where H is stiff, one pass leaves too much.
+        for _ in range(1 if mode.precision.fineness == 1 else 3):
+            pull = mode.precision.solve(partial[count:])
+            step = CENTRAL_STEP * mode.precision.fineness
+            length = step / (np.abs(pull / joint.unit).max() + 1e-100)
+            cross = joint.by_all(u + length * pull) - joint.by_all(u - length * pull)
+            partial = partial - cross / (2 * length)
+        return float(value), partial[:count]
+
+    def too_stiff(self, point: Floats) -> bool:
+        """Whether the gradient here depends on the steps of its own differences."""
+        mode = self.mode(theta := self.parameters_at(point))
+        if mode is None or mode.precision.fineness == 1:
+            return False
+        finer = copy.copy(mode.precision)
+        finer.fineness /= 2
+        gap = self._evaluate(theta)[1] - self._with_gradient(mode._replace(precision=finer))[1]
+        return bool(np.abs(gap * self.stretch(theta)).max() > MOST_ERROR)
 
     def joint_curvature(self, mode: Mode) -> tuple[Floats, Floats]:
         """∂²f/∂θ² and ∂²f/∂u∂θ, with θ on the scale of the search."""

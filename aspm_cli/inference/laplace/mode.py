@@ -8,11 +8,13 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.inference.laplace.joint import Joint
 from aspm_cli.inference.laplace.precision import Precision, precision_at
+from aspm_cli.inference.quasi_newton import Box, Spot, minimise
 
 # Distances from the mode, in SDs of the effects.
 CLOSE = 1e-6
 QUADRATIC = 1e-3  # within this, rounding may hide the fall that a Newton step makes
 MOST_STEPS, MOST_MEASUREMENTS = 400, 60
+DENSE_COST = 8  # a dense precision counts as this many measurements
 LONGEST_STEP = 2.0  # in the effects' unit
 
 
@@ -34,19 +36,28 @@ def find_mode(joint: Joint, theta: Floats, u: Floats, precision: Precision | Non
     """
     joint.set("theta", theta)
     value, gradient = joint.inner(u)
-    fresh, before, measurements = False, math.inf, 0
+    fresh, searched, before, measurements = False, False, math.inf, 0
     for _ in range(MOST_STEPS):
         if not math.isfinite(value + gradient.sum()):
             break
         if precision is None:
             precision, fresh, before = precision_at(joint, u, gradient), True, math.inf
-            if precision is None or (measurements := measurements + 1) > MOST_MEASUREMENTS:
+            searched = False
+            measurements += 1 if joint.tridiagonal else DENSE_COST
+            if precision is None or measurements > MOST_MEASUREMENTS:
                 break
         step = precision.solve(gradient)
         distance = math.sqrt(abs(step @ gradient))
-        if fresh and distance < 10 * CLOSE:
+        close = CLOSE * max(precision.fineness**2, 1e-3)
+        if fresh and distance < 10 * close:
             return Mode(theta, u, value, precision) if precision.definite else None
-        if distance < CLOSE or distance > precision.stale_at * before:
+        if distance > QUADRATIC and not (joint.tridiagonal or searched):
+            (u, value, gradient), fresh, searched = (
+                _searched(joint, Spot(u, value, gradient), precision),
+                False,
+                True,
+            )
+        elif distance < close or distance > precision.stale_at * before:
             precision = None
         elif moved := _downhill(joint, u, value, step, distance, tries=25 if fresh else 2):
             (u, value, gradient), fresh, before = moved, False, distance
@@ -55,6 +66,13 @@ def find_mode(joint: Joint, theta: Floats, u: Floats, precision: Precision | Non
         else:
             precision = None
     return None
+
+
+def _searched(joint: Joint, spot: Spot, precision: Precision) -> Spot:
+    """BFGS follows a bent valley for far fewer gradients than measuring a dense H again takes."""
+    root, far = precision.root(), np.full(len(spot.point), np.inf)
+    box = Box(-far, far, LONGEST_STEP * joint.unit)
+    return minimise(joint.inner, spot, box, root @ root.T, QUADRATIC / 100, MOST_STEPS)
 
 
 def _downhill(

@@ -14,6 +14,9 @@ from aspm_cli.arrays import Floats
 from aspm_cli.inference.laplace.joint import Joint
 
 ONE_SIDED_STEP, CENTRAL_STEP, SECOND_STEP = 1e-6, 1e-4, 1e-3
+# Past this ratio of an effect's variance to that given the others, as where a stock is all but
+# fished out, the effects lie in a valley so narrow that its bend spoils those differences.
+STIFF = 1e3
 
 
 class Precision(Protocol):
@@ -21,6 +24,7 @@ class Precision(Protocol):
 
     definite: bool
     half_log_det: float
+    fineness: float  # 1, or less where H is stiff: the share of the usual steps that it can bear
     stale_at: float  # measuring afresh pays once a Newton step leaves this share of the distance
 
     def solve(self, vectors: Floats) -> Floats:
@@ -54,9 +58,13 @@ class Dense:
 
     def __init__(self, joint: Joint, u: Floats, gradient: Floats) -> None:
         steps = ONE_SIDED_STEP * joint.unit
-        rows = (np.array([joint.by_u(u + step) for step in np.diag(steps)]) - gradient) / steps[
-            :, None
-        ]
+        above = np.array([joint.by_u(u + step) for step in np.diag(steps)])
+        self._factorise((above - gradient) / steps[:, None], joint)
+        if self.fineness < 1 or not self.definite:
+            below = np.array([joint.by_u(u - step) for step in np.diag(steps)])
+            self._factorise((above - below) / (2 * steps[:, None]), joint)
+
+    def _factorise(self, rows: Floats, joint: Joint) -> None:
         hessian = _finite(rows + rows.T) / 2
         factor, fault = lapack.dpotrf(hessian)
         self.definite = not fault
@@ -66,6 +74,8 @@ class Dense:
             factor = np.linalg.cholesky(vectors * (np.abs(values) + 1e-6) @ vectors.T * scale).T
         self.half_log_det = float(np.log(np.diag(factor)).sum())
         self._root = lapack.dtrtri(factor)[0]
+        ratio = (np.abs(np.diag(hessian)) * (self._root**2).sum(axis=1)).max()
+        self.fineness = min(1.0, float(np.sqrt(STIFF / ratio)))
 
     def solve(self, vectors: Floats) -> Floats:
         return self._root @ (self._root.T @ vectors)
@@ -75,7 +85,11 @@ class Dense:
 
     def log_det_gradient(self, joint: Joint, u: Floats, gradient: Floats) -> tuple[float, Floats]:
         """Along the root's columns H is nearly the identity, and the same gradients correct it."""
-        lengths = SECOND_STEP / np.abs(self._root.T / joint.unit).max(axis=1, keepdims=True)
+        lengths = (
+            self.fineness
+            * SECOND_STEP
+            / np.abs(self._root.T / joint.unit).max(axis=1, keepdims=True)
+        )
         steps = self._root.T * lengths
         above, below = (np.array([joint.by_all(u + s * step) for step in steps]) for s in (1, -1))
         whitened = (above - below)[:, joint.count :] / (2 * lengths) @ self._root
@@ -87,7 +101,7 @@ class Dense:
 class Tridiagonal:
     """Every third effect can move at once, so 6 gradients give H, and 12 more that of ln det H."""
 
-    stale_at = 0.2
+    stale_at, fineness = 0.2, 1.0
 
     def __init__(self, joint: Joint, u: Floats) -> None:
         places = np.arange(len(u))

@@ -45,7 +45,7 @@ def test_a_profile_allows_for_the_effects_own_uncertainty(fitted):
 
 def test_the_bootstrap_has_fresh_effects_and_keeps_the_stocks_history(fitted):
     result = aspm_cli.bootstrap(fitted(PROCESS), replicates=60, report=False)
-    assert result.summary["failed"] == 0
+    assert result.summary["failed"] <= 0.05 * 60  # a new history may leave the stock undetermined
     assert row(result, "summary", name="process_error[1989]")["se"] == pytest.approx(0.046, rel=0.3)
     assert row(result, "summary", name="depletion")["se"] == pytest.approx(0.036, rel=0.3)
 
