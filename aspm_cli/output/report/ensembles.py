@@ -20,7 +20,10 @@ POOLED = {
     "projection": ("Projections", projection.projection),
     "mse": ("Harvest rules (MSE)", harvest_rules.mse),
 }
-HISTORY = "In these figures, the history is the weighted median of the models' best estimates."
+HISTORY = (
+    "In these figures, the history is the weighted median of the models' best estimates. Past "
+    "catches and fitted indices are those of the first model."
+)
 
 
 class PooledSource(Source):

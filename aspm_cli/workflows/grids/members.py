@@ -84,13 +84,12 @@ def _require_alike(members: Sequence[Member], overrides: Overrides) -> None:
         name = member.name or ("a config" if isinstance(member.target, Mapping) else member.target)
         engine = inputs.engine
         levels = inputs.config.reference_points
-        stated = levels.target is not None, levels.limit is not None
-        outline = engine.years[-1], engine.fisheries, engine.stocks, stated
+        outline = engine.years[-1], engine.fisheries, engine.stocks, levels.target, levels.limit
         first = first or (str(name), outline)
         if outline != first[1]:
             cause = (
                 f"'{name}' differs from '{first[0]}' in its last year, stocks, areas or fleets, or "
-                "in having a target or a limit."
+                "in its target or limit."
             )
             raise key_error("TARGET", cause, "Pool only runs that share these.")
         if inputs.digest in names:
