@@ -86,7 +86,9 @@ def laid_out(chart: Chart, subtitle: str, stamp: str) -> Sheet:
     labelled = {shape.label: shape for *_, shapes in scaled[::-1] for shape in shapes[::-1]}
     marks = (mark for panel in panels for mark in panel.marks)
     labels = list(dict.fromkeys(m.label for m in marks if m.label and m.label in labelled))
-    abreast, entry_width = _legend_columns(labels, wide)
+    room = wide - 0.8 if len(labels) < 3 else wide / 2 - 0.75
+    legend = [(_cut(label, room), labelled[label]) for label in labels]
+    abreast = _legend_columns([words for words, _ in legend], wide)
     top = HEADER + TEXT_LINE * -(-len(labels) // abreast)
 
     titles = [textwrap.wrap(p.title, int((width + 0.4) / LETTER), max_lines=2) for p in panels]
@@ -123,7 +125,6 @@ def laid_out(chart: Chart, subtitle: str, stamp: str) -> Sheet:
                 list(_notes(notes[i], box, noted, x.cuts_intervals or y.cuts_intervals)),
             )
         )
-    legend = [(_cut(label, entry_width - 0.5), labelled[label]) for label in labels]
     return Sheet(wide, tall, frames, _heading(chart, subtitle, stamp, tall), legend, abreast)
 
 
@@ -152,12 +153,14 @@ def _rules(panel: Panel, x: Scale, y: Scale) -> Iterator[Shape]:
     return (rule(guide, x.limits, y.limits) for guide in guides)
 
 
-def _legend_columns(labels: Sequence[str], wide: float) -> tuple[int, float]:
-    """How many entries stand abreast, and the room for each."""
-    if sum(len(label) * LETTER + 0.55 for label in labels) < wide - 0.3:
-        return max(len(labels), 1), wide
-    entry_width = min(max(map(len, labels)) * LETTER + 0.55, wide / 2 - 0.2)
-    return int((wide - 0.3) // entry_width), entry_width
+def _legend_columns(labels: Sequence[str], wide: float) -> int:
+    """As many as let the entries fit in the fewest rows."""
+    widths = [len(label) * LETTER + 0.55 for label in labels]
+    for rows in range(1, len(labels)):
+        columns = [max(widths[start : start + rows]) for start in range(0, len(labels), rows)]
+        if sum(columns) < wide - 0.2:
+            return len(columns)
+    return 1
 
 
 def _notes(lines: Sequence[str], box: Box, room: float, cut_off: bool) -> Iterator[Label]:

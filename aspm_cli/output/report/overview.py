@@ -1,9 +1,11 @@
 """The first screen's two figures: the stock's history in brief, and its Kobe plot."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from aspm_cli.output.report.blocks import Abreast
-from aspm_cli.output.report.charts import Chart, Mark, Points, colour, marker
+from aspm_cli.output.report.charts import Chart, Panel, Points, colour, marker
+from aspm_cli.output.report.marks import DELTA
 from aspm_cli.output.report.source import Source
 from aspm_cli.output.report.stock import kobe_panel, kobe_path, trajectory_panel
 
@@ -15,12 +17,20 @@ def overview(run: Source) -> Abreast:
     return Abreast([_history(run), _kobe(run)])
 
 
+def _in_brief(panel: Panel, labels: Mapping[str, str]) -> Panel:
+    """With shorter labels, since a second row of the legend would flatten the plot."""
+    return replace(
+        panel, marks=[replace(m, label=labels.get(m.label, m.label)) for m in panel.marks]
+    )
+
+
 def _history(run: Source) -> Chart:
+    panels = [trajectory_panel(run, name, None, "") for name in ("depletion", "harvest_rate")]
     return Chart(
         "overview-history",
         "Stock history" + ", all areas" * bool(run.areas),
-        "Depletion and fishing.",
-        [trajectory_panel(run, name, None, "") for name in ("depletion", "harvest_rate")],
+        "Intervals are by the delta method.",
+        [_in_brief(panel, {DELTA: "95% interval"}) for panel in panels],
         width=HISTORY_WIDTH,
         height=HEIGHT,
     )
@@ -29,8 +39,7 @@ def _history(run: Source) -> Chart:
 def _kobe(run: Source) -> Chart:
     """The path of the whole, with each separate stock in its last year."""
     whole, stocks = kobe_panel(run, None), run.separate_stocks
-    named = {str(year) for year in run.fit["years"]}
-    marks: list[Mark] = [m if m.label in named else replace(m, label="") for m in whole.marks]
+    marks = list(whole.marks)
     for i, area in enumerate(stocks):
         x, y = ([rows[-1]["estimate"]] for rows in kobe_path(run, area))
         if len(stocks) <= MOST_STOCKS:
@@ -45,7 +54,7 @@ def _kobe(run: Source) -> Chart:
         "overview-kobe",
         "Kobe plot" + ", all areas" * bool(run.areas),
         f"With 95% intervals in {run.last_year}.",
-        [replace(whole, title="", marks=marks)],
+        [_in_brief(replace(whole, title="", marks=marks), {DELTA: "", "Each year": ""})],
         width=KOBE_WIDTH,
         height=HEIGHT,
     )
