@@ -1,6 +1,7 @@
 """Clears results of what rounding left in them, and marks those of a failed fit."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.wording import NO_WIDTH, has_width
@@ -41,6 +42,8 @@ def tidy_row(row: Row, keep_limits: bool = False, any_size: bool = False) -> Row
         key: _without_rounding(value, any_size) if isinstance(value, float) else value
         for key, value in row.items()
     }
+    if not _has_uncertainty(tuple(row)):  # as in the curves, which are most of a fit's rows
+        return tidied
     if _is_fixed(tidied):
         tidied |= {key: None for key in OF_SPREAD if key in row}
     if keep_limits or row.get("lower_is_open") or row.get("upper_is_open"):
@@ -52,6 +55,11 @@ def tidy_row(row: Row, keep_limits: bool = False, any_size: bool = False) -> Row
             tidied[lower] = tidied[upper] = None
             tidied |= {key: False for key in ("lower_is_bound", "upper_is_bound") if key in row}
     return tidied
+
+
+@lru_cache(maxsize=64)
+def _has_uncertainty(columns: tuple[str, ...]) -> bool:
+    return any(column in SPREADS or column.endswith("lower") for column in columns)
 
 
 def _is_fixed(row: Row) -> bool:
