@@ -63,8 +63,9 @@ class Reassessment:
         self.prior_weight = settings.r_sd**-2 if settings.r else 0.0
         self._programs: dict[tuple[int, int], Program] = {}
 
-    def __call__(self, catches: Floats, indices: Indices) -> Assessed:
-        scale = catches.mean()
+    def __call__(self, catches: Floats, indices: Indices) -> Assessed | None:
+        """None if the index shows no effect of the catches, and so sets no bound on the stock."""
+        scale = float(catches.mean())
         relative = catches / scale
 
         def tried(points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -89,6 +90,8 @@ class Reassessment:
                 point, here, damping = moved, there, damping / 5
             else:
                 damping *= 10
+        if point[1] >= UPPER[1]:
+            return None
         r, size = np.exp(point).tolist()
         return Assessed(r, size * scale / r, math.exp(here[3][0]))
 

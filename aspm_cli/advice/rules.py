@@ -119,7 +119,8 @@ def production_model(assess: Reassessment, data: RuleData) -> float:
         )
         raise key_error("mse.rules", cause, "Name a longer series, or lower the lag.")
     unreported = np.full(data.year - years[-1] - 1, data.last_tac)  # the years of the lag
-    found = assess(np.append(catches, unreported), Indices(series))
+    if (found := assess(np.append(catches, unreported), Indices(series))) is None:
+        return data.last_tac
     aim = data.target_depletion or assess.curve.best_depletion(NO_SHAPE)
     rate = rule.multiple * found.r * float(assess.curve.growth(np.array(aim), NO_SHAPE))
     return rate * _ramp(rule, found.depletion, data) * found.depletion * found.unfished

@@ -18,7 +18,7 @@ from aspm_cli.inference.replicates import Bootstrap, Replicate
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
 from aspm_cli.version import __version__
-from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
+from aspm_cli.workflows.runs.draw_tables import absence_notices, single_values, statistic_tables
 from aspm_cli.workflows.runs.inputs import Target
 from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 from aspm_cli.workflows.runs.run import Run
@@ -78,6 +78,7 @@ def bootstrap(
         }
         notices = _failure_notices(failed, replicates)
         notices += _bias_notices(tables.get("summary", []), len(good))
+        notices += absence_notices(quantities, good) if len(good) > 1 else []
         result = run.save("bootstrap", summary, tables, notices)
         run.directory.remove_folder(UNFINISHED)
         return result

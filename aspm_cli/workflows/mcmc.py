@@ -14,7 +14,7 @@ from aspm_cli.inference.memory import require_room_for_draws
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row
 from aspm_cli.output.results import Result
-from aspm_cli.workflows.runs.draw_tables import single_values, statistic_tables
+from aspm_cli.workflows.runs.draw_tables import absence_notices, single_values, statistic_tables
 from aspm_cli.workflows.runs.inputs import Target
 from aspm_cli.workflows.runs.options import CommonWithSeed, Options, with_common_options
 
@@ -82,7 +82,8 @@ def mcmc(
             "min_ess_bulk": np.fmin.reduce(mixed["ess_bulk"]),
             "min_ess_tail": np.fmin.reduce(mixed["ess_tail"]),
         }
-        return run.save("mcmc", summary, tables, [*faults, *cautions(sampled, quantities)])
+        notices = [*faults, *cautions(sampled, quantities), *absence_notices(quantities, pooled)]
+        return run.save("mcmc", summary, tables, notices)
 
 
 def _densities(quantities: Quantities, pooled: Floats) -> list[Row]:

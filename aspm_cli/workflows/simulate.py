@@ -161,6 +161,8 @@ def _performance(quantities: Quantities, fits: list[SimulatedFit]) -> list[Row]:
     for i, name in enumerate(quantities.single_names):
         if name in quantities.model.nuisance_names and not quantities.model.laplace:
             continue  # closed forms have no true value among the parameters
+        if np.isnan(truth[:, i]).all():
+            continue  # such as Fmax, where yield per recruit has no maximum
         misses: Floats = estimates[:, i] - truth[:, i]
         rows.append(
             {

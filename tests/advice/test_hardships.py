@@ -155,6 +155,8 @@ def test_the_production_rule_fishes_at_its_estimate_of_the_target():
     assert tac() == pytest.approx(0.9 * 0.2 * biomass[-1], rel=1e-3)
     assert tac(target_depletion=0.6) == pytest.approx(0.9 * 0.16 * biomass[-1], rel=1e-3)
     assert [tac(years_managed=n) == 55 for n in range(5)] == [False, True, True, False, True]
+    index["cpue"]["all"] = Series(years, 1 / np.array(biomass[:-1]))  # which no stock explains
+    assert tac() == 55
 
 
 def test_the_production_rule_brings_a_schaefer_stock_to_msy(tmp_path):

@@ -1,10 +1,14 @@
 """A stock's own target and limit, and harvest rates by name, through the commands."""
 
+import numpy as np
 import pytest
-from stocks import ALBACORE, CONFIGS, codes, column, row
+from stocks import ALBACORE, CONFIGS, codes, column, model_of, row
 
 import aspm_cli
+from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.errors import InputError
+from aspm_cli.inference.quantities import Quantities
+from aspm_cli.workflows.runs.draw_tables import absence_notices
 
 QUICK = {"report": False}
 DRAWN = {"uncertainty": "hessian", "draws": 40, "years": 8, "report": False}
@@ -144,3 +148,21 @@ def test_bad_levels_are_refused(example, levels, words):
 def test_bad_names_of_rates_are_refused(judged, rate, words):
     with pytest.raises(InputError, match=words):
         aspm_cli.project(judged.directory, harvest_rate=rate, deterministic=True, **QUICK)
+
+
+def test_a_point_that_only_some_draws_have_is_named():
+    engine = (model := model_of("albacore")).engine
+    quantities = Quantities(model, ReferencePoints(engine))
+    draws = np.tile(quantities.values(engine.parameters.starts), (4, 1))
+    assert absence_notices(quantities, draws) == []  # no draw has an Fmax
+    draws[0, quantities.names.index("f_max")] = 2.0
+    assert "f_max (75.0%)" in absence_notices(quantities, draws)[0].message
+
+
+def test_a_lobster_model_measures_exploitable_biomass_over_the_targets_period():
+    def over_reference(levels):
+        model = model_of("abalone", {"reference_points": levels})
+        return model.scalars(model.engine.parameters.starts)["exploitable_over_reference"]
+
+    period = {"period": "1990-1995"}
+    assert over_reference({"target": period}) == over_reference(period)

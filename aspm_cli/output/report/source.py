@@ -50,6 +50,9 @@ class Source:
     def label(self, name: str) -> str:
         """`depletion[A8]` is "Depletion B/K in 2002, area A8"."""
         base, _, inside = name.removesuffix("]").partition("[")
+        if base.endswith("_spr"):
+            ratio, _, area = inside.partition(",")
+            return joined(self.title(f"{base}[{ratio}]"), area=area)
         if inside and inside not in self.areas:
             return f"{self.title(base)} [{inside}]"
         words = self.title(base)

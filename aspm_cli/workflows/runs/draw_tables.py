@@ -1,6 +1,9 @@
 """Tables of draws, which the bootstrap and MCMC write."""
 
+import numpy as np
+
 from aspm_cli.arrays import Floats
+from aspm_cli.errors import Notice, listing
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.likelihoods.term import Row, qualified
 
@@ -8,6 +11,15 @@ from aspm_cli.likelihoods.term import Row, qualified
 def single_values(quantities: Quantities, values: Floats) -> Row:
     """One draw's parameters and quantities, without its trajectories."""
     return dict(zip(quantities.single_names, values.tolist(), strict=False))
+
+
+def absence_notices(quantities: Quantities, draws: Floats) -> list[Notice]:
+    """Statistics of only the draws that have an Fmax would leave out its whole upper tail."""
+    shares = dict(zip(quantities.single_names, np.isnan(draws).mean(axis=0), strict=False))
+    names = [name for name in quantities.references.names if 0 < shares[name] < 1]
+    found = listing(f"{name} ({shares[name]:.1%})" for name in names)
+    message = f"In some draws these lie beyond the harvest cap, so they get no statistics: {found}."
+    return [Notice("absent_in_draws", message, "Use another reference point.")] if names else []
 
 
 def statistic_tables(
