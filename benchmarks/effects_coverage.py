@@ -36,7 +36,7 @@ USUAL = [
     "albacore_process:400",
     "abalone_integrated:200",
     "abalone_known_sigma:200",
-    "south_coast:60",
+    "south_coast:40",
 ]
 
 

@@ -31,8 +31,6 @@ def objection(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -
     fit = refits.fit
     if not fit.converged:
         return "the fit has not converged"
-    if fit.model.laplace:
-        return "the fit has random effects, which the Hessian cannot be tried on"
     if not fit.covariance.positive_definite:
         return "the Hessian is not positive definite"
     if fit.on_bound.any():
@@ -40,6 +38,8 @@ def objection(refits: Refits, trials: Sequence[Refit], quantities: Quantities) -
         return f"the Hessian would treat {listing(held)}, on a bound, as known"
     if refits.widened:
         return "the Hessian believes the stated errors"
+    if fit.model.laplace:
+        return "the marginal likelihood rejects most of the Hessian's draws"
     if failed := sum(not trial.converged for trial in trials):
         return f"{failed} of {len(trials)} trial refits found no optimum where the Hessian has one"
     return _gap(refits, trials, quantities) or _spread(refits, quantities)

@@ -6,7 +6,8 @@ import numpy as np
 
 from aspm_cli.advice import hessian_trial
 from aspm_cli.advice.futures import HessianDraws, ParameterSource, StoredDraws
-from aspm_cli.errors import Notice, key_error, listing
+from aspm_cli.advice.marginal_draws import LEAST_KEPT, MarginalDraws
+from aspm_cli.errors import InputError, Notice, key_error, listing
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.misfit import is_beyond_errors
 from aspm_cli.inference.parallel import Workers
@@ -44,6 +45,8 @@ def choose(
     _require_determined(fit, quantities)
     refits = Refits.around(fit, seed)
     _require_fair_weights(refits)
+    if fit.model.laplace and not refits.widened and (choice := _from_marginal(fit, seed)):
+        return choice
     if share < 1 and draws <= TRIALS:  # a trial would cost more than it could save
         return _refitted(refits, workers.map(refits, draws), draws, "they are few", workers)
     refits = refits.pruned(TRIALS, workers)
@@ -72,6 +75,21 @@ def _refitted(refits: Refits, found: list[Refit], draws: int, why: str, workers:
     _require_converging(failed, len(found), FAILURES_REFUSED)
     reason = f"{min(len(good), draws)} refits were used because {why}."
     return Choice("refits", StoredDraws(good), reason, _cautions(refits, failed, len(found)))
+
+
+def _from_marginal(fit: Fit, seed: int) -> Choice | None:
+    """With random effects these cost far less than refits, and keep the risk better."""
+    if not fit.converged or fit.on_bound.any():
+        return None
+    try:
+        kept = (source := MarginalDraws(fit)).share_kept(seed)
+    except InputError:  # the Hessian has no draws to give
+        return None
+    reason = (
+        f"The Hessian's draws were thinned by the marginal likelihood, which kept {kept:.0%}, and "
+        "the random effects were drawn given each."
+    )
+    return Choice("hessian", source, reason) if kept >= LEAST_KEPT else None
 
 
 def refit_count(draws: int, gradients_per_refit: float, share: float = 1.0) -> int:

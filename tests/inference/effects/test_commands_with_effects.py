@@ -6,6 +6,9 @@ from stocks import CONFIGS, codes, column, fit_of, row
 
 import aspm_cli
 from aspm_cli.advice.futures import Futures, StoredDraws
+from aspm_cli.advice.marginal_draws import MarginalDraws
+from aspm_cli.advice.method_choice import choose
+from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.replicates import Bootstrap
 
 PROCESS = "albacore_process"
@@ -124,3 +127,20 @@ def test_a_marginal_aic_is_ranked_only_beside_true_likelihoods(fitted, tmp_path)
         [fitted("abalone"), fitted("abalone_integrated")], out=tmp_path / "b", report=False
     )
     assert column(unlike, "runs", "aic") == [None, None] and "objectives_differ" in codes(unlike)
+
+
+def test_thinning_drops_the_draws_that_the_marginal_likelihood_rejects():
+    fit, _ = fit_of("abalone_integrated")
+    source, rng = MarginalDraws(fit), np.random.default_rng(0)
+    worst = [
+        max(fit.model.objective(draw(n, rng).estimates) for n in range(40)) - fit.objective
+        for draw in (source, source.proposals)
+    ]
+    assert worst[0] < 12 < worst[1]  # half of a χ² with 6 degrees of freedom seldom passes 12
+    assert 0.4 < source.share_kept(seed=0) < 0.9
+
+
+def test_advice_takes_refits_where_a_sigma_is_next_to_zero():
+    fit, quantities = fit_of(PROCESS, ["process_error.sigma=estimate"])
+    choice = choose(fit, quantities, 20, 0, Workers())
+    assert choice.method == "refits" and "on a bound" in choice.reason
