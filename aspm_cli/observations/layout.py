@@ -176,7 +176,10 @@ def _across_labels(
         if rivals := [at for at in strays if re.search("standardi[sz]ed", table.names[at])]:
             rivals.insert(0, slots[0].column)
             raise ask(
-                table, f"The columns {headers(table, rivals)} could each be the index.", rivals
+                table,
+                f"The columns {headers(table, rivals)} could each be the index.",
+                rivals,
+                rivals[0],
             )
         return layout
     for column in strays:

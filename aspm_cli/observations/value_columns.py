@@ -4,8 +4,9 @@ import json
 import math
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
-from aspm_cli.errors import InputError, key_error, listing
+from aspm_cli.errors import InputError, Problem, key_error, listing
 from aspm_cli.observations.suspects import says_logged
 from aspm_cli.observations.vocabulary import LOOSE_NAMES, PARTS, REMARKS, SYNONYMS, words_of
 from aspm_cli.sheets.cells import is_blank, readings
@@ -20,6 +21,14 @@ _CALENDARS = [
     [{f"q{n}", f"quarter {n}", f"qtr {n}", f"qtr{n}"} for n in range(1, 5)],
     [{month, month[:3], month[:4]} for month in _MONTHS.split()],
 ]
+
+
+@dataclass(frozen=True)
+class ColumnQuestion(Problem):
+    """`plainest` is the header that is most like the value's own name."""
+
+    table: str = ""
+    plainest: str = ""
 
 
 def setting(table: Table, key: str, columns: Sequence[int], label: str | None = None) -> str:
@@ -75,7 +84,8 @@ def value_columns(table: Table, value: str, taken: Collection[int], otherwise: s
     else:
         found = named or loose
     if len(found) > 1:
-        raise ask(table, f"The columns {headers(table, found)} could each be the {value}.", found)
+        cause = f"The columns {headers(table, found)} could each be the {value}."
+        raise ask(table, cause, found, plainest=(named or found)[0])
     if found:
         if value == "catch":
             _refuse_larger_total(table, found[0], free)
@@ -93,9 +103,12 @@ def value_columns(table: Table, value: str, taken: Collection[int], otherwise: s
     raise table.lacks(value, otherwise)
 
 
-def ask(table: Table, cause: str, columns: Sequence[int]) -> InputError:
+def ask(table: Table, cause: str, columns: Sequence[int], plainest: int) -> InputError:
     choices = " or ".join(setting(table, "column", [column]) for column in columns[:4])
-    return table.findings.fatal(table.header.line, cause, f"Say which in the config: {choices}.")
+    remedy = f"Say which in the config: {choices}."
+    *earlier, last = table.findings.fatal(table.header.line, cause, remedy).problems
+    key, header = table.findings.key, table.header.at(plainest)
+    return InputError(*earlier, ColumnQuestion(**vars(last), table=key, plainest=header))
 
 
 def calendar_columns(table: Table) -> list[int]:
@@ -149,4 +162,4 @@ def _refuse_larger_total(table: Table, catch: int, free: list[int]) -> None:
             if adds_up(table, others, catch):
                 continue
             cause = f"The columns {headers(table, [catch, total])} could each be the removals."
-            raise ask(table, cause, [total, catch])
+            raise ask(table, cause, [total, catch], plainest=catch)

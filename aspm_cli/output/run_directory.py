@@ -21,7 +21,7 @@ from aspm_cli.output.folder_lock import LOCK, folder_lock
 from aspm_cli.output.formats import Table, from_csv
 from aspm_cli.output.moves import Journal, Move
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY, CONFIG = "summary.json", "config.yaml"
 SECTIONS = ("profile", "bootstrap", "projection", "mcmc", "mse", "retro", "simulation")
 STAGING, SUPERSEDED = ".staging", "superseded"

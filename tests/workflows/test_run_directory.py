@@ -15,7 +15,7 @@ from stocks import ALBACORE, ROOT, contents, row
 
 import aspm_cli
 from aspm_cli.output.formats import from_csv, to_csv
-from aspm_cli.output.run_directory import RunDirectory
+from aspm_cli.output.run_directory import FORMAT, RunDirectory
 
 FORMAT_1 = ROOT / "tests/stored_runs/format_1"
 RULES = {"steady": lambda data: 100}
@@ -47,9 +47,11 @@ def test_a_moved_run_whose_sources_are_gone_serves_every_command(tmp_path):
     assert not any(str(tmp_path).encode() in content for content in contents(moved).values())
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in FORMAT_1.iterdir()))
-def test_stored_format_1_runs_still_open_with_the_same_fit(name, tmp_path):
-    run = shutil.copytree(FORMAT_1 / name, tmp_path / name)
+@pytest.mark.parametrize(
+    "path", sorted(FORMAT_1.parent.glob("format_*/*")), ids=lambda p: f"{p.parent.name}/{p.name}"
+)
+def test_stored_runs_still_open_with_the_same_fit(path, tmp_path):
+    run = shutil.copytree(path, tmp_path / path.name)
     stored = RunDirectory(run).summary()
     result = aspm_cli.project(run, tac=100, years=2, deterministic=True, report=False)
     assert result.converged
@@ -72,17 +74,38 @@ def test_every_stored_format_1_section_is_still_used_and_reported(tmp_path):
     assert "Mohn" in (run / "report.html").read_text(encoding="utf-8")
 
 
+def with_a_second_column(file, header, rival):
+    _, *rows = file.read_text().splitlines()
+    rows = [f"{row},{1000 + 7 * number}" for number, row in enumerate(rows)]
+    file.write_text("\n".join([f"{header},{rival}", *rows]))
+
+
+def test_a_format_1_run_keeps_the_column_that_it_was_fitted_to(fitted, tmp_path, caplog):
+    old, new = shutil.copytree(FORMAT_1 / "albacore", tmp_path / "old"), fitted("albacore")
+    for run in (old, new):
+        for table, rival in [("index", "cpue"), ("catch", "total")]:
+            file = run / "data" / f"{table}.csv"
+            with_a_second_column(file, file.read_text().splitlines()[0], rival)
+    with pytest.raises(aspm_cli.InputError, match="Say which"):
+        aspm_cli.fit(new, report=False)
+    objective = RunDirectory(old).summary()["objective"]
+    for _ in range(2):  # the first fit writes the answers into the config
+        assert aspm_cli.fit(old, report=False).objective == pytest.approx(objective, abs=1e-6)
+    assert caplog.text.count("was fitted to 'value'") == 1
+    assert (old / "bootstrap").is_dir()
+
+
 def test_a_newer_format_is_refused_and_left_alone(fitted):
     run = fitted("albacore")
     summary = json.loads((run / "summary.json").read_text())
-    (run / "summary.json").write_text(json.dumps(summary | {"format": 2}))
+    (run / "summary.json").write_text(json.dumps(summary | {"format": FORMAT + 1}))
     before = contents(run)
     for target, options in [
         (run, {}),
         (ALBACORE, {"out": run}),
         (ALBACORE, {"out": run, "force": True}),
     ]:
-        with pytest.raises(aspm_cli.InputError, match=r"format 2.*Upgrade"):
+        with pytest.raises(aspm_cli.InputError, match=rf"format {FORMAT + 1}.*Upgrade"):
             aspm_cli.fit(target, **options)
     assert contents(run) == before
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from aspm_cli.assembly.protocol import Engine
 from aspm_cli.config.loader import LoadedConfig, dump_config, load_config
+from aspm_cli.config.overrides import Override
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.engines.registry import build_engine
 from aspm_cli.errors import InputError
@@ -89,7 +90,7 @@ def located(loaded: LoadedConfig) -> Iterator[None]:
         raise loaded.locate(error) from None
 
 
-def read_inputs(source: Target, overrides: Overrides = ()) -> Inputs:
+def read_inputs(source: Target, overrides: Overrides | Sequence[Override] = ()) -> Inputs:
     loaded = load_config(source, overrides)
     with located(loaded), _adding_faults_in_parameters(loaded.config):
         contents = read_files(loaded.config)

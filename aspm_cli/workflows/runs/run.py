@@ -24,6 +24,7 @@ from aspm_cli.output.results import FitResult, Result, files_of
 from aspm_cli.output.run_directory import CONFIG, SECTIONS, SUMMARY, Files, RunDirectory, reading
 from aspm_cli.workflows.runs.fit_summary import FAILURES, MISFITS, Tables, describe, heading
 from aspm_cli.workflows.runs.inputs import Inputs, Location, Overrides, Target, located, read_inputs
+from aspm_cli.workflows.runs.migrations import stored_inputs
 from aspm_cli.workflows.runs.tidying import tidy_tables
 
 RUNS = Path("runs")
@@ -218,7 +219,7 @@ def read_target(target: Target, overrides: Overrides = ()) -> ReadTarget:
         if (run.path / "cells").is_dir():
             remedy = "Name one of the grid's cells/; project and mse take a whole, finished grid."
         raise InputError(Problem("This is not a run directory.", remedy, str(target)))
-    inputs = read_inputs(run.path / CONFIG, overrides)
+    inputs = stored_inputs(run, overrides)
     name = str(run.summary().get("name", "run"))
     inputs = replace(inputs, loaded=replace(inputs.loaded, name=name))
     unchanged = not overrides or inputs.digest == _stored_digest(run)
