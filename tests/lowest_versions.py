@@ -17,7 +17,6 @@ QUICK = {
     "tests/sheets/test_table_forms.py": "python-calamine",
     "tests/output/report/test_report_backend.py": "matplotlib jinja2",
     "tests/output/report/test_report_drawing.py": "matplotlib",
-    "tests/inference/test_chain_faults.py": "mici",
     "tests/inference/test_lost_work.py": "joblib dask",
 }
 

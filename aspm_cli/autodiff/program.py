@@ -2,7 +2,8 @@
 
 import functools
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.autodiff import opcodes
 from aspm_cli.autodiff.kernel_cache import checked_cache
+from aspm_cli.autodiff.kernels.gradient import Replay
 from aspm_cli.autodiff.kernels.replay import forward, reverse
 from aspm_cli.autodiff.tape import Tape
 from aspm_cli.autodiff.traced import Operand
@@ -91,6 +93,15 @@ class Program:
         rows = [self.gradient(name, element) for element in range(count)]
         return np.array(rows).reshape(count, len(self._wrt))
 
+    def replay(self, name: str) -> Replay:
+        """A scalar output as a function of the inputs `wrt`, for `kernels.gradient`.
+
+        It has buffers of its own, which keep the other inputs as they are at this call.
+        """
+        buffers = self._values.copy(), np.zeros(self.size)
+        output = self._outputs[name].item()
+        return Replay(self._code, self._pool, *buffers, self._wrt, output, self._ready[name])
+
     def _run(self, name: str) -> None:
         if self._done < self._ready[name]:
             forward(self._code, self._pool, self._values, self._done, self._ready[name])
@@ -116,21 +127,28 @@ class Program:
 
 
 class _CompileNotice(event.Listener):
-    announced = False
+    def __init__(self, what: str) -> None:
+        self.what, self.announced = what, False
 
     def on_start(self, _: object) -> None:
         if not self.announced:
-            log.warning("Compiling the numerical core. This happens once, and takes a few seconds.")
+            log.warning("Compiling %s. This happens once, and takes a few seconds.", self.what)
         self.announced = True
 
     def on_end(self, _: object) -> None:
         """Numba requires this method of a listener."""
 
 
+@contextmanager
+def compiling(kernel: object, what: str) -> Iterator[None]:
+    """Around a kernel's first call, which loads it from the cache or compiles it and says so."""
+    with checked_cache(kernel), event.install_listener("numba:compile", _CompileNotice(what)):
+        yield
+
+
 @functools.cache
 def _compile_kernels() -> None:
-    """Load the kernels from numba's cache, or compile them and say so."""
     code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint32), np.zeros(0)
-    with checked_cache(forward), event.install_listener("numba:compile", _CompileNotice()):
+    with compiling(forward, "the numerical core"):
         forward(code, pool, values, 0, 0)
         reverse(code, pool, values, values, 0)

@@ -1,9 +1,6 @@
-"""NUTS chains, from mici. They advance side by side in stretches, and share what warm-up learns."""
+"""NUTS chains. They advance side by side in stretches, and share what warm-up learns."""
 
-import logging
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +9,9 @@ import numpy as np
 from aspm_cli.arrays import Flags, Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference.fit import Fit
-from aspm_cli.inference.parallel import Workers, no_progress, random_stream
+from aspm_cli.inference.nuts.tuning import StepSize, settled_step, whitening_of
+from aspm_cli.inference.nuts.walk import Walk, load_kernel, walk
+from aspm_cli.inference.parallel import Workers, no_progress, one_thread, random_stream
 from aspm_cli.inference.posterior import Posterior
 from aspm_cli.inference.quantities import Quantities
 
@@ -20,15 +19,11 @@ from aspm_cli.inference.quantities import Quantities
 WARM_UP = (0.15, 0.25, 0.35, 0.25)
 LAST_OF_WARM_UP = len(WARM_UP) - 1
 STRETCH = 250
-MAX_TREE_DEPTH = 10
-
-
-class Stretch(NamedTuple):
-    positions: Floats  # [draw, parameter]
-    step_size: float
-    divergent: Flags
-    at_depth_limit: Flags
-    values: Floats | None  # [draw, quantity], after the warm-up
+SHORTEST_STEP, LONGEST_STEP = 1e-7, 1e3  # in SDs
+# A draw's quantities cost more than a few leaps do. So where paths are short, a transition is made
+# of several, to about this many leaps.
+LEAPS = 18
+WORTH_SHARING = 6.0  # seconds of work: less is done before other processes repay their start
 
 
 class Chains(NamedTuple):
@@ -37,6 +32,11 @@ class Chains(NamedTuple):
     values: Floats
     divergent: Flags
     at_depth_limit: Flags
+
+
+class Stretch(NamedTuple):
+    walk: Walk
+    values: Floats | None  # [draw, quantity], after the warm-up
 
 
 @dataclass(frozen=True)
@@ -48,86 +48,54 @@ class Advance:
     seed: int
     acceptance: float
     starts: Floats  # [chain, parameter]
+    step_size: float
+    paths: int = 1  # in a transition
     number: int = 0
     draws: int = 0
-    step_size: float | None = None  # None while it is being adapted
 
     def __call__(self, chain: int) -> Stretch:
-        import mici
-
-        def gradient_and_value(position: Floats) -> tuple[Floats, float]:
-            value, gradient = self.posterior.surface(position)
-            return gradient, value
-
-        system = mici.systems.EuclideanMetricSystem(
-            lambda position: self.posterior.surface(position)[0],
-            grad_neg_log_dens=gradient_and_value,
-        )
-        integrator = mici.integrators.LeapfrogIntegrator(system, step_size=self.step_size)
+        warming = self.number <= LAST_OF_WARM_UP
+        step = StepSize(self.step_size, self.acceptance if warming else None)
         rng = random_stream(self.seed, chain, self.number)
-        sampler = mici.samplers.DynamicMultinomialHMC(
-            system, integrator, rng, max_tree_depth=MAX_TREE_DEPTH
-        )
-        adapting = self.step_size is None
-        adapters = [mici.adapters.DualAveragingStepSizeAdapter(self.acceptance)] if adapting else []
-        # A divergent trajectory overflows, and is counted.
-        with np.errstate(all="ignore"), _stopping_at_faults(chain):
-            _, traces, statistics = sampler.sample_chains(
-                self.draws if adapting else 0,
-                0 if adapting else self.draws,
-                [self.starts[chain]],
-                adapters=adapters,
-                trace_warm_up=True,
-                display_progress=False,
+        walked = walk(self.posterior, self.starts[chain], self.draws * self.paths, step, rng)
+        if not SHORTEST_STEP < step.current < LONGEST_STEP:
+            cause = (
+                f"Chain {chain + 1} found no step size: the posterior is flat or broken "
+                "where it is."
             )
-        positions = np.array(traces["pos"][0])
-        if np.isnan(positions[-1]).any():  # interrupted, while logging is turned off
-            raise KeyboardInterrupt
-        values = None
-        if not adapting:
-            estimates = map(self.posterior.estimates, positions)
-            values = np.array([self.quantities.values(each) for each in estimates])
-        divergent = np.array(statistics["diverging"][0])
-        at_limit = statistics["n_step"][0] >= 2**MAX_TREE_DEPTH - 1
-        return Stretch(positions, integrator.step_size, divergent, at_limit, values)
+            remedy = "Give priors or narrower bounds to parameters that the data say little of."
+            raise key_error("model", cause, remedy)
+        if warming:
+            return Stretch(walked, None)
+        return Stretch(walked, self._values(walked.positions[self.paths - 1 :: self.paths]))
 
-    def after(self, stretches: list[Stretch]) -> "Advance":
+    def _values(self, positions: Floats) -> Floats:
+        estimates = map(self.posterior.estimates, positions)
+        return np.array([self.quantities.values(each) for each in estimates])
+
+    def after(self, walks: list[Walk]) -> "Advance":
         """The next stretch: from where the chains stopped, with what warm-up has learnt."""
-        ends = np.array([each.positions[-1] for each in stretches])
-        following = replace(self, number=self.number + 1, starts=ends)
-        if 0 < self.number < LAST_OF_WARM_UP:
-            positions = np.concatenate([each.positions for each in stretches])
-            better = self.posterior.rewhitened(positions)
-            starts = np.linalg.solve(better.root, self.posterior.root @ ends.T).T
-            return replace(following, posterior=better, starts=starts.astype(float))
+        starts = np.array([each.positions[-1] for each in walks])
+        following = replace(self, number=self.number + 1, starts=starts)
+        if self.number > LAST_OF_WARM_UP:
+            return following
+        following = replace(following, step_size=settled_step([w.step_sizes for w in walks]))
         if self.number == LAST_OF_WARM_UP:
-            log_steps = [math.log(each.step_size) for each in stretches]
-            return replace(following, step_size=math.exp(np.mean(log_steps)))
-        return following
+            leaps = np.mean([each.leaps for each in walks])
+            return replace(following, paths=max(round(LEAPS / leaps), 1))
+        if self.number == 0:
+            return following
+        positions = np.concatenate([each.positions for each in walks])
+        change = whitening_of(positions, np.concatenate([each.gradients for each in walks]))
+        self.posterior.whiten(self.posterior.centre, self.posterior.root @ change)
+        return replace(following, starts=np.linalg.solve(change, starts.T).T.astype(float))
 
-
-@contextmanager
-def _stopping_at_faults(chain: int) -> Iterator[None]:
-    """Mici logs a traceback for Ctrl-C or a failed adaptation, and carries on. This raises them."""
-    from mici.errors import AdaptationError
-
-    def raise_instead(record: logging.LogRecord) -> bool:
-        if record.exc_info and record.exc_info[1]:
-            raise record.exc_info[1]
-        return True
-
-    log = logging.getLogger("mici.samplers")
-    log.addFilter(raise_instead)
-    try:
-        yield
-    except AdaptationError:
-        cause = (
-            f"Chain {chain + 1} found no step size: the posterior is flat or broken where it is."
-        )
-        remedy = "Give priors or narrower bounds to parameters that the data say little of."
-        raise key_error("model", cause, remedy) from None
-    finally:
-        log.removeFilter(raise_instead)
+    def seconds(self, draws: int) -> float:
+        """Roughly what so many draws of every chain would take on one core."""
+        began = time.perf_counter()
+        for start in self.starts:
+            self.posterior.surface(start)
+        return (time.perf_counter() - began) * LEAPS * draws
 
 
 def sample(
@@ -140,15 +108,19 @@ def sample(
     seed: int,
     workers: Workers,
 ) -> Chains:
-    with np.errstate(all="ignore"):
+    load_kernel()  # here first, so that the workers do not each compile it
+    with np.errstate(all="ignore"), one_thread():
         posterior = Posterior.around(fit)
         starts = [_dispersed_start(posterior, random_stream(seed, n)) for n in range(chains)]
-    advance = Advance(posterior, quantities, seed, acceptance, np.array(starts))
+    first_step = 0.5 * len(posterior.centre) ** -0.25
+    advance = Advance(posterior, quantities, seed, acceptance, np.array(starts), first_step)
     lengths = [round(share * warm_up) for share in WARM_UP]
     lengths += [min(STRETCH, draws - start) for start in range(0, draws, STRETCH)]
     quiet = replace(workers, progress=no_progress)  # progress is counted in draws, not in tasks
+    if workers.jobs == 0 and advance.seconds(warm_up + draws) < WORTH_SHARING:
+        quiet = replace(quiet, jobs=1)
     done, total = 0, chains * sum(lengths)
-    kept: list[list[Stretch]] = []
+    kept: list[Chains] = []
     workers.progress(done, total)
     for length in lengths:
         finished = {}
@@ -158,14 +130,17 @@ def sample(
             workers.progress(done, total)
         stretches = [finished[chain] for chain in range(chains)]
         if advance.number > LAST_OF_WARM_UP:
-            kept.append(stretches)
-        advance = advance.after(stretches)
+            kept.append(_joined(stretches, length))
+        with one_thread():
+            advance = advance.after([each.walk for each in stretches])
+    return Chains(*(np.concatenate(parts, axis=1) for parts in zip(*kept, strict=True)))
 
-    def joined(field: str) -> np.ndarray:
-        parts = [[getattr(stretch, field) for stretch in by_chain] for by_chain in kept]
-        return np.concatenate(parts, axis=1)
 
-    return Chains(joined("values"), joined("divergent"), joined("at_depth_limit"))
+def _joined(stretches: list[Stretch], draws: int) -> Chains:
+    """A transition has the faults of any of its paths."""
+    divergent = [each.walk.divergent.reshape(draws, -1).any(axis=1) for each in stretches]
+    at_limit = [each.walk.at_depth_limit.reshape(draws, -1).any(axis=1) for each in stretches]
+    return Chains(*map(np.array, ([each.values for each in stretches], divergent, at_limit)))
 
 
 def _dispersed_start(posterior: Posterior, rng: np.random.Generator) -> Floats:

@@ -1,35 +1,40 @@
-"""The posterior as a density of unbounded numbers."""
+"""The posterior as a density of unbounded numbers, in arithmetic that a tape can record."""
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.special import expit, log_expit, ndtr, ndtri
+from scipy.special import ndtri
 
-from aspm_cli.arrays import Floats
-from aspm_cli.assembly.parameters import Parameters
-from aspm_cli.inference.quasi_newton import Surface
+from aspm_cli.arrays import Array, Floats
+from aspm_cli.assembly.parameters import Estimate
+from aspm_cli.autodiff.functions import hold, normal_cdf
+from aspm_cli.inference.history import fitted_deviations, run_history
+from aspm_cli.inference.model import Model
+from aspm_cli.inference.objective import Objective
+from aspm_cli.inference.space import Space
+
+
+class Unfolded(NamedTuple):
+    """What a vector of unbounded numbers stands for."""
+
+    cost: Array  # minus the log density, up to a constant
+    point: Array  # of the search
+    effects: Array
 
 
 class Density(Protocol):
-    def surface(self, vector: Floats) -> tuple[float, Floats]:
-        """Minus the log density, and its gradient."""
-
-    def estimates(self, vector: Floats) -> Floats: ...
+    def __call__(self, vector: Array) -> Unfolded: ...
 
 
 class Bounding(Protocol):
-    """A map from unbounded numbers to a point of the search, one coordinate at a time."""
+    def __call__(self, numbers: Array) -> tuple[Array, Array]:
+        """The point of the search, and minus ln of the map's Jacobian up to a constant."""
 
-    def point(self, numbers: Floats) -> Floats: ...
 
-    def stretch(self, numbers: Floats) -> Floats:
-        """The map's derivatives."""
-
-    def cost(self, numbers: Floats) -> tuple[float, Floats]:
-        """Minus ln of its Jacobian, up to a constant, and the gradient of that."""
+class Target(Protocol):
+    def __call__(self, model: Model, theta: Array, rest: Array, /) -> tuple[Array, Array]:
+        """The objective at some parameters, and the random effects that the `rest` stand for."""
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,8 @@ class Probits:
         """The probits of a point, drawn in from the bounds."""
         return ndtri(np.clip((point - self.lower) / (self.upper - self.lower), 1e-4, 1 - 1e-4))
 
-    def point(self, numbers: Floats) -> Floats:
-        return self.lower + (self.upper - self.lower) * ndtr(numbers)
-
-    def stretch(self, numbers: Floats) -> Floats:
-        return (self.upper - self.lower) * np.exp(-(numbers**2) / 2) / math.sqrt(2 * math.pi)
-
-    def cost(self, numbers: Floats) -> tuple[float, Floats]:
-        return float(numbers @ numbers / 2), numbers
+    def __call__(self, numbers: Array) -> tuple[Array, Array]:
+        return self.lower + (self.upper - self.lower) * normal_cdf(numbers), numbers @ numbers / 2
 
 
 @dataclass(frozen=True)
@@ -62,58 +61,58 @@ class SoftWalls:
     middle: Floats  # about where a number of 0 leads
     width: Floats
 
-    def _room(self, numbers: Floats) -> tuple[Floats, Floats]:
-        """To the lower and the upper bound, in widths."""
-        straight = self.middle + self.width * numbers
-        return (straight - self.lower) / self.width, (self.upper - straight) / self.width
+    def __call__(self, numbers: Array) -> tuple[Array, Array]:
+        below = (self.middle - self.lower) / self.width + numbers  # room to each bound, in widths
+        above = (self.upper - self.middle) / self.width - numbers
+        off_lower, off_upper = _log_logistic(below), _log_logistic(above)
+        point = self.lower + self.width * (below + off_upper - off_lower)
+        return point, -(off_lower + off_upper).sum()
 
-    def point(self, numbers: Floats) -> Floats:
-        below, above = self._room(numbers)
-        return self.lower + self.width * (log_expit(above) - log_expit(-below))
 
-    def stretch(self, numbers: Floats) -> Floats:
-        below, above = self._room(numbers)
-        return self.width * (expit(below) - expit(-above))
+def _log_logistic(x: Array) -> Array:
+    shift = hold(np.minimum(x, 0.0))  # it cancels, and only prevents overflow
+    return shift - np.log(np.exp(shift) + np.exp(shift - x))
 
-    def cost(self, numbers: Floats) -> tuple[float, Floats]:
-        below, above = self._room(numbers)
-        return -float((log_expit(below) + log_expit(above)).sum()), expit(-above) - expit(-below)
+
+def as_fitted(model: Model, theta: Array, effects: Array) -> tuple[Array, Array]:
+    """The objective of a fit, before any random effects are integrated out."""
+    engine = model.engine
+    values = engine.parameters.split_values(theta, effects)
+    dynamics = engine.dynamics(values)
+    history, _ = run_history(engine, dynamics, fitted_deviations(engine, values))
+    return Objective.of(engine, values, dynamics, history, model.observed).components.sum(), effects
 
 
 @dataclass(frozen=True)
 class Unbounded:
     """With the Jacobians, a prior that the config leaves uniform is so on the natural scale.
 
-    Random effects have no bounds, and follow the parameters' numbers unchanged.
+    Random effects have no bounds, and their numbers follow the parameters'.
     """
 
+    model: Model
     bounding: Bounding
-    logged: Floats  # 1 where a coordinate is a logarithm, and the prior is not flat in it
-    objective: Surface  # of a point, followed by any effects
-    estimates_at: Callable[[Floats], Floats]
+    target: Target = as_fitted
 
-    def point(self, vector: Floats) -> Floats:
-        count = len(self.logged)
-        return np.concatenate([self.bounding.point(vector[:count]), vector[count:]])
+    def __call__(self, vector: Array) -> Unfolded:
+        estimates = self.model.parameters.estimates
+        point, of_bounds = self.bounding(vector[: len(estimates)])
+        objective, effects = self.target(self.model, self.theta(point), vector[len(estimates) :])
+        logged = [each.log_scale and not _flat_in_log(each) for each in estimates]
+        return Unfolded(objective + of_bounds - point @ np.array(logged, float), point, effects)
 
-    def estimates(self, vector: Floats) -> Floats:
-        return self.estimates_at(self.point(vector))
-
-    def surface(self, vector: Floats) -> tuple[float, Floats]:
-        count, point = len(self.logged), self.point(vector)
-        (objective, gradient), (cost, slope) = (
-            self.objective(point),
-            self.bounding.cost(vector[:count]),
-        )
-        gradient[:count] = (gradient[:count] - self.logged) * self.bounding.stretch(
-            vector[:count]
-        ) + slope
-        return objective + cost - float(point[:count] @ self.logged), gradient
+    def theta(self, point: Array) -> Array:
+        """`Space.estimates`, for a tape."""
+        space = Space(self.model.parameters.estimates)
+        logged = 1.0 * space.logged
+        return logged * np.exp(logged * point) + (1 - logged) * point - space.offset
 
 
-def logged_in(parameters: Parameters) -> Floats:
-    """For `Unbounded`. A q that stands for its closed form is flat in ln q, as that implies."""
-    return np.array(
-        [e.log_scale and (e.role != "closed_form" or e.offset > 0) for e in parameters.estimates],
-        dtype=float,
-    )
+def _flat_in_log(each: Estimate) -> bool:
+    """A q is flat in ln q where it stands for its closed form, as that implies.
+
+    So it is where its unit varies, or the unit of biomass would act as a prior on the power.
+    """
+    if each.role == "closed_form":
+        return each.offset == 0
+    return each.unit_varies and each.prior is None

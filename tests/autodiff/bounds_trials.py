@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from densities import Toy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays, mutually_broadcastable_shapes
@@ -9,6 +10,9 @@ from stocks import ONE_OF_EACH_MODEL, model_of
 from test_operations import BROADCASTING, SHAPED, record
 
 from aspm_cli.autodiff import functions as f
+from aspm_cli.inference.nuts.path import ROWS
+from aspm_cli.inference.nuts.tuning import StepSize
+from aspm_cli.inference.nuts.walk import walk
 
 EXTREMES = [0.0, -0.0, 5e-324, 1e-310, 3e-308, 1e-17, 1.7e308, -1.7e308, np.inf, -np.inf, np.nan]
 # Halves fall exactly on the edges of bins.
@@ -77,3 +81,11 @@ def test_any_parameter_values_in_each_model(example):
         results = model.results(estimates)
         for name in ("components", "scalars"):
             assert results.jacobian(name).shape[1] == len(starts)
+
+
+@pytest.mark.parametrize("step", [0, 1e-5, 0.5, 40, *EXTREMES[-5:]])
+@pytest.mark.parametrize("start", [0.3, -1, *EXTREMES[-5:]])
+def test_the_sampler_from_anywhere_with_any_step(start, step):
+    toy = Toy(lambda x: (x**2 - np.log(x)).sum(), 2)
+    found = walk(toy, np.full(2, start), 8, StepSize(step), np.random.default_rng(0))
+    assert found.leaps.max() < ROWS

@@ -6,11 +6,15 @@ import signal
 import subprocess
 import sys
 
-import mici
+import numpy as np
 import pytest
+from densities import Toy
 from stocks import contents
 
 import aspm_cli
+from aspm_cli.inference import chains
+from aspm_cli.inference.nuts.tuning import StepSize
+from aspm_cli.inference.nuts.walk import walk
 
 SHORT = {"chains": 2, "draws": 50, "warmup": 40, "jobs": 1, "report": False}
 UNTIL_SAMPLING = """
@@ -24,31 +28,28 @@ main()
 """
 
 
-@pytest.mark.parametrize("step", [1, 30, 300, 900])
-def test_ctrl_c_at_any_step_is_raised_and_nothing_is_logged(fitted, monkeypatch, caplog, step):
+@pytest.mark.parametrize("path", [0, 30, 150])
+def test_ctrl_c_at_any_path_is_raised_and_the_run_is_untouched(fitted, monkeypatch, path):
     run = fitted("albacore")
-    before, steps = contents(run), itertools.count()
-    integrate = mici.integrators.LeapfrogIntegrator.step
+    before, paths, learn = contents(run), itertools.count(), StepSize.learn
 
-    def interrupted(integrator, state):
-        if next(steps) == step:
+    def interrupted(step, accepted):
+        if next(paths) == path:
             raise KeyboardInterrupt
-        return integrate(integrator, state)
+        learn(step, accepted)
 
-    monkeypatch.setattr(mici.integrators.LeapfrogIntegrator, "step", interrupted)
+    monkeypatch.setattr(StepSize, "learn", interrupted)
     with pytest.raises(KeyboardInterrupt):
         aspm_cli.mcmc(run, **SHORT)
-    assert not [record for record in caplog.records if record.exc_info]
     assert contents(run) == before
 
 
-def test_a_chain_that_finds_no_step_size_is_not_taken_for_ctrl_c(fitted, monkeypatch, caplog):
-    run = fitted("albacore")
-    # On a flat posterior no step is too long, so mici's search for one never ends.
-    monkeypatch.setattr(mici.systems.EuclideanMetricSystem, "h", lambda system, state: 0.0)
+@pytest.mark.parametrize("cost", [lambda x: np.log(-1 - x @ x), lambda x: 0 * x.sum()])
+def test_a_broken_or_flat_posterior_finds_no_step_size(fitted, monkeypatch, cost):
+    toy = Toy(cost, 2)
+    monkeypatch.setattr(chains, "walk", lambda posterior, *rest: walk(toy, *rest))
     with pytest.raises(aspm_cli.InputError, match=r"Chain 1 found no step size.*priors"):
-        aspm_cli.mcmc(run, **SHORT)
-    assert not [record for record in caplog.records if record.exc_info]
+        aspm_cli.mcmc(fitted("albacore"), **SHORT | {"warmup": 500})
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")

@@ -30,6 +30,11 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(**unwrapped, **_OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """A kernel that calls the replay, all of which is optimised again in every separate caller."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def entry_point(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls.
 

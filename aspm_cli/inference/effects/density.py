@@ -11,17 +11,17 @@ import numpy as np
 
 from aspm_cli.arrays import TINY, Array, Floats, Ints
 from aspm_cli.assembly.protocol import Values, Variability
-from aspm_cli.autodiff import Program, Tape
 from aspm_cli.autodiff.functions import solve
 from aspm_cli.inference import search
 from aspm_cli.inference.curvature import downhill_inverse, hessian_at
 from aspm_cli.inference.fit import Fit
-from aspm_cli.inference.laplace.joint import Joint, steered_objective
+from aspm_cli.inference.laplace.joint import steered_objective
 from aspm_cli.inference.laplace.prior import densities
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box
 from aspm_cli.inference.space import Space
-from aspm_cli.inference.unbounded import Density, SoftWalls, Unbounded, logged_in
+from aspm_cli.inference.unbounded import Density, SoftWalls, Unbounded, Unfolded
+from aspm_cli.inference.whitened import Whitened
 
 LEAST_REFERENCE = 2.5  # in a σ's offsets: below it, the data's information is lost in rounding
 
@@ -29,60 +29,34 @@ LEAST_REFERENCE = 2.5  # in a σ's offsets: below it, the data's information is 
 def joint_density(fit: Fit) -> tuple[Density, Floats]:
     """The density, and a vector to seek its mode from."""
     model = fit.model
-    assert model.laplace is not None
     space = Space(model.parameters.estimates)
     inside = np.maximum(fit.estimates[: len(space.lower)], LEAST_REFERENCE * space.offset)
     point = np.where(space.offset > 0, space.point(inside), fit.spot.point)
-    target = (
-        Guided(model, space)
-        if model.engine.has_process_error
-        else Centred(model.laplace.joint, space)
-    )
     errors = np.minimum(np.sqrt(np.diag(fit.inverse_hessian)), space.reach / 2)
     walls = SoftWalls(space.lower, space.upper, point, errors)
-    density = Unbounded(walls, logged_in(model.parameters), target.surface, target.estimates)
     if model.engine.has_process_error:
-        return density, np.zeros(len(fit.estimates))
-    return Standardised.around(model, density, np.append(0 * point, fit.estimates[len(point) :]))
+        return Unbounded(model, walls, _guided), np.zeros(len(fit.estimates))
+    start = np.append(0 * point, fit.estimates[len(point) :])
+    return Standardised.around(Unbounded(model, walls), start)
 
 
-class Guided:
+def _guided(model: Model, theta: Array, normal: Array) -> tuple[Array, Array]:
     """Process error, a year at a time, given the last year's biomass and this year's indices.
 
     The indices' weight rises from 0 to 1 as their σ falls below the process's, so neither σ has a
     funnel.
     """
-
-    def __init__(self, model: Model, space: Space) -> None:
-        engine, tape, self.space = model.engine, Tape(), space
-        shape = (len(engine.years) - 1, len(engine.areas))
-        theta, normal = tape.input("theta", len(space.lower)), tape.input("normal", shape)
-        values = engine.parameters.split_values(theta, normal.ravel())
-        information, evidence = _seen_by_indices(model, values)
-        variance = 1 / (information[1:] + values[f"{Variability.PROCESS_ERROR}.sigma"] ** -2.0)
-        weight = variance * information[1:]
-        ahead = variance * evidence[1:] + np.sqrt(variance) * normal
-        ahead = ahead - weight * np.log(engine.dynamics(values).unfished)
-        objective, errors = steered_objective(
-            engine, values, lambda year, at: ahead[year - 1] - weight[year - 1] * at, model.observed
-        )
-        value = objective.components.sum() - np.log(variance).sum() / 2
-        outputs = {"value": value, "effects": errors.ravel()}
-        self._program, self._shape = Program(tape, outputs, wrt=["theta", "normal"]), shape
-
-    def _set(self, theta: Floats, point: Floats) -> None:
-        self._program.set("theta", theta)
-        self._program.set("normal", point[len(theta) :].reshape(self._shape))
-
-    def surface(self, point: Floats) -> tuple[float, Floats]:
-        self._set(theta := self.space.estimates(point[: len(self.space.lower)]), point)
-        gradient = self._program.gradient("value")
-        gradient[: len(theta)] *= self.space.stretch(theta)
-        return float(self._program.get("value")), gradient
-
-    def estimates(self, point: Floats) -> Floats:
-        self._set(theta := self.space.exact_estimates(point[: len(self.space.lower)]), point)
-        return np.concatenate([theta, self._program.get("effects")])
+    engine = model.engine
+    values = engine.parameters.split_values(theta, normal)
+    information, evidence = _seen_by_indices(model, values)
+    variance = 1 / (information[1:] + values[f"{Variability.PROCESS_ERROR}.sigma"] ** -2.0)
+    weight = variance * information[1:]
+    ahead = variance * evidence[1:] + np.sqrt(variance) * normal.reshape(variance.shape)
+    ahead = ahead - weight * np.log(engine.dynamics(values).unfished)
+    objective, errors = steered_objective(
+        engine, values, lambda year, at: ahead[year - 1] - weight[year - 1] * at, model.observed
+    )
+    return objective.components.sum() - np.log(variance).sum() / 2, errors.ravel()
 
 
 def _seen_by_indices(model: Model, values: Values) -> tuple[Array, Array]:
@@ -106,25 +80,6 @@ def _seen_by_indices(model: Model, values: Values) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Centred:
-    """f, at a point followed by the effects themselves."""
-
-    joint: Joint
-    space: Space
-
-    def surface(self, point: Floats) -> tuple[float, Floats]:
-        count = self.joint.count
-        self.joint.set("theta", theta := self.space.estimates(point[:count]))
-        value, gradient = self.joint.whole(point[count:])
-        gradient[:count] *= self.space.stretch(theta)
-        return value, gradient
-
-    def estimates(self, point: Floats) -> Floats:
-        count = self.joint.count
-        return np.concatenate([self.space.exact_estimates(point[:count]), point[count:]])
-
-
-@dataclass(frozen=True)
 class Standardised:
     """Each block of effects along the axes on which the data's information is independent.
 
@@ -133,7 +88,6 @@ class Standardised:
     """
 
     centred: Unbounded
-    space: Space
     reference: Floats  # the mode of `centred` with every σ held
     axes: Floats  # [effect, axis]
     information: Floats  # λ
@@ -142,18 +96,20 @@ class Standardised:
     following: Floats  # [parameter, effect]: how the parameters' numbers move with the effects
 
     @classmethod
-    def around(cls, model: Model, centred: Unbounded, start: Floats) -> tuple[Density, Floats]:
-        count, size, space = len(centred.logged), len(start), Space(model.parameters.estimates)
+    def around(cls, centred: Unbounded, start: Floats) -> tuple[Density, Floats]:
+        model, recorded = centred.model, Whitened(centred.model, centred)
+        space = Space(model.parameters.estimates)
+        count, size = len(space.lower), len(start)
         held = np.zeros(size, dtype=bool)
         held[:count] = model.parameters.with_role("spread") | (space.offset > 0)
         box = Box(np.full(size, -np.inf), np.full(size, np.inf), np.ones(size))
-        mode = search.descend(centred.surface, start, box.holding(held, start), search.CONVERGED)
+        mode = search.descend(recorded.surface, start, box.holding(held, start), search.CONVERGED)
         free, covariance = np.ix_(~held, ~held), np.zeros((size, size))
-        hessian = hessian_at(centred.surface, mode, box)[free]
+        hessian = hessian_at(recorded.surface, mode, box)[free]
         covariance[free] = downhill_inverse(hessian, box.reach[~held])
         of_effects = covariance[count:, count:]
 
-        values = model.engine.parameters.values(centred.estimates(mode.point))
+        values = model.engine.parameters.values(recorded.estimates(mode.point))
         axes, information = np.zeros(of_effects.shape), np.zeros(size - count)
         sigma_places = np.zeros(size - count, dtype=int)
         for term, places in densities(model.engine):
@@ -165,36 +121,21 @@ class Standardised:
         means = solve(axes, mode.point[count:])
         following = solve(of_effects, covariance[count:, :count]).T
         density = cls(
-            centred, space, mode.point, axes, information.clip(0), means, sigma_places, following
+            centred, mode.point, axes, information.clip(0), means, sigma_places, following
         )
         return density, np.concatenate([mode.point[:count], 0 * means])
 
-    def _unfolded(self, vector: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The vector of `centred`; and by axis, k, the mean and the SD."""
-        count, space = len(self.following), self.space
-        sigma, reference = (
-            np.append(space.estimates(self.centred.point(each[:count])), 1.0)[self.sigma_places]
-            for each in (vector, self.reference)
-        )
-        k = (reference / sigma) ** 2
+    def __call__(self, vector: Array) -> Unfolded:
+        count = len(self.following)
+        k = (self._sigmas(self.reference[:count]) / self._sigmas(vector[:count])) ** 2
         variance = 1 / (self.information + k)
-        mean, sd = self.means * (self.information + 1) * variance, np.sqrt(variance)
-        effects = self.axes @ (mean + sd * vector[count:])
+        mean = self.means * (self.information + 1) * variance
+        effects = self.axes @ (mean + np.sqrt(variance) * vector[count:])
         numbers = vector[:count] + self.following @ (effects - self.reference[count:])
-        return np.concatenate([numbers, effects]), k, mean, sd
+        found = self.centred(np.concatenate([numbers, effects]))
+        return found._replace(cost=found.cost - np.log(variance).sum() / 2)
 
-    def estimates(self, vector: Floats) -> Floats:
-        return self.centred.estimates(self._unfolded(vector)[0])
-
-    def surface(self, vector: Floats) -> tuple[float, Floats]:
-        count, space = len(self.following), self.space
-        unfolded, k, mean, sd = self._unfolded(vector)
-        value, gradient = self.centred.surface(unfolded)
-        by_number, numbers = gradient[:count], vector[:count]
-        by_axis = (gradient[count:] + by_number @ self.following) @ self.axes
-        by_log_sigma = k * sd**2 * (by_axis * (2 * mean + sd * vector[count:]) - 1)
-        summed = np.bincount(self.sigma_places + 1, by_log_sigma, count + 1)[1:]
-        theta = space.estimates(self.centred.point(numbers))
-        stretch = np.divide(space.stretch(theta), theta, out=0 * theta, where=space.offset > 0)
-        by_number = by_number + summed * stretch * self.centred.bounding.stretch(numbers)
-        return value - np.log(sd).sum(), np.concatenate([by_number, sd * by_axis])
+    def _sigmas(self, numbers: Array) -> Array:
+        """By axis."""
+        theta = self.centred.theta(self.centred.bounding(numbers)[0])
+        return np.concatenate([theta, np.ones(1)])[self.sigma_places]

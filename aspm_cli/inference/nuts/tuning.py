@@ -1,0 +1,52 @@
+"""What warm-up learns: the step size, and a better whitening."""
+
+import math
+
+import numpy as np
+
+from aspm_cli.arrays import Floats
+
+GAIN, DELAY = 5.0, 10  # of dual averaging: its 1/γ and t₀
+PRIOR_DRAWS = 5  # the worth of the whitening so far
+
+
+class StepSize:
+    """Given an acceptance to aim at, it adapts by dual averaging. Otherwise it is fixed."""
+
+    def __init__(self, start: float, acceptance: float | None = None) -> None:
+        self.current = self._start = float(start)  # another type would be compiled for afresh
+        self._acceptance = acceptance
+        self._count, self._shortfall = 0, 0.0
+
+    def learn(self, accepted: float) -> None:
+        if self._acceptance is not None:
+            self._count += 1
+            self._shortfall += self._acceptance - accepted
+            fall = GAIN * self._shortfall * math.sqrt(self._count) / (self._count + DELAY)
+            self.current = self._start * math.exp(-max(fall, -100))
+
+
+def settled_step(tried: list[Floats]) -> float:
+    """From the step sizes of each chain, once they have had a while to settle."""
+    return math.exp(np.mean([np.log(each[len(each) // 4 :]) for each in tried]))
+
+
+def whitening_of(positions: Floats, gradients: Floats) -> Floats:
+    """The matrix R for which R⁻¹ positions and R gradients have the same covariance.
+
+    For a normal density, that whitens it once the draws outnumber the parameters, however poorly
+    they have mixed. The positions alone would take tens of times as many.
+    """
+    of_positions, of_gradients = _covariance(positions), _covariance(gradients)
+    half, inverse_half = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
+    return _power(inverse_half @ _power(half @ of_positions @ half, 0.5) @ inverse_half, 0.5)
+
+
+def _covariance(rows: Floats) -> Floats:
+    centred = rows - rows.mean(axis=0)
+    return (centred.T @ centred + PRIOR_DRAWS * np.eye(rows.shape[1])) / (len(rows) + PRIOR_DRAWS)
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.maximum(values, 1e-14 * values.max()) ** exponent @ vectors.T
