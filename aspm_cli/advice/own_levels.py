@@ -15,6 +15,14 @@ USUAL_LIMIT, USUAL_TARGET = 0.2, 0.4  # depletions
 MANY_BORROWED = 0.05
 
 
+class Unstated(float):
+    """A default depletion, which gives way to a stock's own level as a stated one must not."""
+
+
+UNSTATED_LIMIT = Unstated(USUAL_LIMIT)
+UNSTATED_THRESHOLDS = UNSTATED_LIMIT, Unstated(USUAL_TARGET)
+
+
 class OwnLevels:
     """MSY, and whichever of Btarget, Ftarget and Blimit the config states."""
 

@@ -18,7 +18,12 @@ from aspm_cli.advice.closed_loop import (
     share_out,
 )
 from aspm_cli.advice.hardships import check_drift, check_fall, in_words
-from aspm_cli.advice.own_levels import borrowing_notices, default_thresholds, levels_in_words
+from aspm_cli.advice.own_levels import (
+    UNSTATED_LIMIT,
+    borrowing_notices,
+    default_thresholds,
+    levels_in_words,
+)
 from aspm_cli.advice.performance import Performance
 from aspm_cli.advice.risks import doubts_about
 from aspm_cli.advice.rules import HarvestRule, RuleData, from_config
@@ -61,7 +66,7 @@ def mse(
     split: str | Mapping[Any, float] | None = None,
     uncertainty: Uncertainty = "auto",
     recruitment_sigma: float | None = None,
-    threshold: float | None = None,
+    threshold: float = UNSTATED_LIMIT,
     level: float = 0.95,
     tune: str | None = None,
     target_depletion: float | None = None,
@@ -76,8 +81,7 @@ def mse(
     """
     require_between("--simulations", simulations, 1, 100_000)
     require_between("--years", years, 1, MAX_YEARS)
-    if threshold is not None:
-        require_between("--threshold", threshold, 0.001, 1)
+    require_between("--threshold", threshold, 0.001, 1)
     require_between("--level", level, 0.5, 0.9999)
     _check_tuning(tune, target_depletion, rules or {})
     options, targets = Options(**common), all_targets(target, pooled_with)
@@ -96,8 +100,8 @@ def mse(
         engines = [each.engine for each in (first, *others)]
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
         with located(first.loaded):
-            usual_limit, _ = default_thresholds(engines)
-            threshold = threshold or usual_limit
+            own_limit, _ = default_thresholds(engines)
+            limit = own_limit if threshold is UNSTATED_LIMIT else threshold
             check_drift(settings, engines)
             check_fall(settings, engines, future)
             tested = _all_rules(settings, rules or {})
@@ -145,7 +149,7 @@ def mse(
         results = simulate(tested)
         alone = models[0] if len(models) == 1 else None
         performance = Performance(list(tested), future, results, last_catch)
-        by_rule = performance.by_rule(threshold, level)
+        by_rule = performance.by_rule(limit, level)
         summary: dict[str, Any] = {
             "simulated": any(each.run.inputs.config.simulated for each in members),
             "converged": all(each.run.fit.converged for each in members),
@@ -155,8 +159,8 @@ def mse(
             "uncertainty": drawn.method,
             "uncertainty_reason": drawn.reason,
             "recruitment_sigma": drawn.futures.sigma,
-            "threshold": threshold,
-            "judged_by_limit": threshold is None,
+            "threshold": limit,
+            "judged_by_limit": limit is None,
             "limit_depletion": alone and alone.management.limit_depletion,
             "reference_points": levels_in_words(engines),
             "autocorrelations": alone and alone.hardships.correlations(),

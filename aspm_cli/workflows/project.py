@@ -5,7 +5,12 @@ from typing import Any, Unpack
 
 from aspm_cli.advice.closures import require_open
 from aspm_cli.advice.futures import Futures
-from aspm_cli.advice.own_levels import borrowing_notices, default_thresholds, levels_in_words
+from aspm_cli.advice.own_levels import (
+    UNSTATED_THRESHOLDS,
+    borrowing_notices,
+    default_thresholds,
+    levels_in_words,
+)
 from aspm_cli.advice.projection import Projection
 from aspm_cli.advice.risks import Risks, doubts_about
 from aspm_cli.advice.scenarios import Tacs, read_scenarios, read_split
@@ -45,7 +50,7 @@ def project(
     uncertainty: Uncertainty = "auto",
     draws: int = 1000,
     recruitment_sigma: float | None = None,
-    thresholds: Sequence[float] | None = None,
+    thresholds: Sequence[float] = UNSTATED_THRESHOLDS,
     risk: float = 0.1,
     level: float = 0.95,
     **common: Unpack[CommonWithSeed],
@@ -66,9 +71,9 @@ def project(
     require_between("--draws", draws, 1, 100_000)
     require_between("--risk", risk, 0, 0.99)
     require_between("--level", level, 0.5, 0.9999)
-    if thresholds is not None and not len(thresholds):
+    if not len(thresholds):
         raise key_error("--threshold", "There is no threshold.", "Give one, such as 0.2.")
-    for threshold in () if thresholds is None else thresholds:
+    for threshold in thresholds:
         require_between("--threshold", threshold, 0.001, 1)
     targets = all_targets(target, pooled_with)
     is_pooled = len(targets) > 1 or weights is not None or is_grid(targets[0])
@@ -93,7 +98,7 @@ def project(
         future = range(engine.years[-1] + 1, engine.years[-1] + 1 + years)
         engines = [run.model.engine for run in runs]
         limit, shown = default_thresholds(engines)
-        if thresholds is not None:
+        if thresholds is not UNSTATED_THRESHOLDS:
             limit, shown = thresholds[0], list(thresholds)
         shares = read_split(split, engine.fisheries, engine.plan.tac_split)
         scenarios = read_scenarios(tac, harvest_rate, future, engine.fisheries, shares)

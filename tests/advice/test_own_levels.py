@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from stocks import ALBACORE, CONFIGS, codes, column, model_of, row
+from typer.testing import CliRunner
 
 import aspm_cli
 from aspm_cli.advice.reference_points import ReferencePoints
+from aspm_cli.cli.app import app
 from aspm_cli.errors import InputError
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.workflows.runs.draw_tables import absence_notices
@@ -166,3 +168,11 @@ def test_a_lobster_model_measures_exploitable_biomass_over_the_targets_period():
 
     period = {"period": "1990-1995"}
     assert over_reference({"target": period}) == over_reference(period)
+
+
+@pytest.mark.parametrize("given", [[], ["--threshold", "0.2,0.4"]])
+def test_a_threshold_that_is_typed_replaces_the_limit_even_if_it_is_the_default(judged, given):
+    command = ["project", str(judged.directory), "--tac", "0", "--deterministic", "--no-report"]
+    shown = CliRunner().invoke(app, [*command, *given]).output
+    assert ("above the limit" in " ".join(shown.split())) == (not given)
+    assert "largest constant TAC" in shown

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import aspm_cli
 from aspm_cli.cli import options
@@ -31,6 +31,7 @@ def _weights(stated: list[str] | None) -> object:
 @with_common_options("Draws")
 def project(
     run: Run,
+    context: Context,
     targets: Annotated[
         list[Path],
         Argument(
@@ -74,15 +75,15 @@ def project(
     draws: Annotated[int, Option(help="How many futures to draw.")] = 1000,
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
-        str | None,
+        str,
         Option(
             metavar="LIST",
             help=(
                 "Depletions to give the risk of falling under. The first is the limit for --risk. "
-                "By default the stock's own limit and target, or else 0.2,0.4."
+                "A stock's own limit and target replace the default."
             ),
         ),
-    ] = None,
+    ] = "0.2,0.4",
     risk: Annotated[float, Option(help="The risk that the largest TAC must keep.")] = 0.1,
     level: options.Level = 0.95,
     weights: Weights = None,
@@ -101,7 +102,7 @@ def project(
         uncertainty=uncertainty,
         draws=draws,
         recruitment_sigma=recruitment_sigma,
-        thresholds=None if threshold is None else options.amounts("--threshold", threshold),
+        **_if_given(context, "threshold", thresholds=options.amounts("--threshold", threshold)),
         risk=risk,
         level=level,
     )
@@ -110,6 +111,7 @@ def project(
 @with_common_options("Simulations")
 def mse(
     run: Run,
+    context: Context,
     targets: Annotated[
         list[Path],
         Argument(
@@ -124,14 +126,14 @@ def mse(
     uncertainty: options.Uncertainty = "auto",
     recruitment_sigma: options.RecruitmentSigma = None,
     threshold: Annotated[
-        float | None,
+        float,
         Option(
             help=(
-                "The depletion to give the risk of falling under. By default the stock's own "
-                "limit, or else 0.2."
+                "The depletion to give the risk of falling under. A stock's own limit "
+                "replaces the default."
             )
         ),
-    ] = None,
+    ] = 0.2,
     tune: Annotated[
         str | None,
         Option(
@@ -154,8 +156,14 @@ def mse(
         split=split,
         uncertainty=uncertainty,
         recruitment_sigma=recruitment_sigma,
-        threshold=threshold,
+        **_if_given(context, "threshold", threshold=threshold),
         tune=tune,
         target_depletion=target_depletion,
         level=level,
     )
+
+
+def _if_given(context: Context, option: str, **arguments: object) -> dict[str, object]:
+    """Left out, the option's default can give way to the stock's own levels."""
+    source = context.get_parameter_source(option)
+    return {} if source is None or source.name == "DEFAULT" else arguments
