@@ -1,5 +1,7 @@
 """Declares each kind of yearly residual with its term: a penalty, or the density of effects."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from aspm_cli.assembly.builder import Assembly
@@ -7,11 +9,13 @@ from aspm_cli.assembly.defaults import Defaults, Limits
 from aspm_cli.assembly.effects import RESIDUAL_BOUND, EffectBlock, add_rho, add_sigma
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.protocol import Variability
-from aspm_cli.config.schema.age_length import ShareResiduals, Shifts
 from aspm_cli.config.schema.biology import Residuals
 from aspm_cli.config.schema.effects import ProcessError
 from aspm_cli.likelihoods.effects import EffectDensity
 from aspm_cli.likelihoods.penalties import NormalPenalty, innovations
+
+if TYPE_CHECKING:
+    from aspm_cli.config.schema.age_length import ShareResiduals, Shifts
 
 
 def add_recruitment_residuals(assembly: Assembly, stated: Residuals, bias_correction: bool) -> None:
@@ -43,7 +47,7 @@ def add_recruitment_residuals(assembly: Assembly, stated: Residuals, bias_correc
 def add_departures(
     assembly: Assembly,
     key: str,
-    stated: Shifts | ShareResiduals,
+    stated: "Shifts | ShareResiduals",
     axes: tuple[Axis, ...],
     bound: float | None = None,
 ) -> None:

@@ -8,11 +8,15 @@ from pathlib import Path
 SEAL = "kernels.sha256"
 
 
+def cache_folder(kernel: object) -> str | None:
+    """None if there is nowhere to keep one, or NUMBA_DISABLE_JIT is set."""
+    return getattr(getattr(kernel, "stats", None), "cache_path", None)
+
+
 @contextmanager
 def checked_cache(kernel: object) -> Iterator[None]:
     """Empty the cache unless it is as the last compilation left it, so that it is built again."""
-    folder = getattr(getattr(kernel, "stats", None), "cache_path", None)
-    if folder is None:  # there is nowhere to keep one, or NUMBA_DISABLE_JIT is set
+    if (folder := cache_folder(kernel)) is None:
         yield
         return
     cache, sealed = Path(folder), None

@@ -1,24 +1,18 @@
 """A tape cut down to what some outputs need, ready to be replayed."""
 
-import functools
-import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numba.core import event
 from numpy.typing import ArrayLike
 
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.autodiff import opcodes
-from aspm_cli.autodiff.kernel_cache import checked_cache
 from aspm_cli.autodiff.kernels.gradient import Replay
 from aspm_cli.autodiff.kernels.replay import forward, reverse
+from aspm_cli.autodiff.loading import load_replay
 from aspm_cli.autodiff.tape import Tape
 from aspm_cli.autodiff.traced import Operand
-
-log = logging.getLogger(__name__)
 
 
 class Program:
@@ -108,7 +102,7 @@ class Program:
             self._done = self._ready[name]
 
     def _allocate(self) -> None:
-        _compile_kernels()
+        load_replay()
         self._values, self._adjoints = np.zeros(self.size), np.zeros(self.size)
         for start, content in self._constants:
             constant = np.frombuffer(content)
@@ -124,31 +118,3 @@ class Program:
         self._allocate()
         for name, value in state["_values"].items():
             self.set(name, value)
-
-
-class _CompileNotice(event.Listener):
-    def __init__(self, what: str) -> None:
-        self.what, self.announced = what, False
-
-    def on_start(self, _: object) -> None:
-        if not self.announced:
-            log.warning("Compiling %s. This happens once, and takes a few seconds.", self.what)
-        self.announced = True
-
-    def on_end(self, _: object) -> None:
-        """Numba requires this method of a listener."""
-
-
-@contextmanager
-def compiling(kernel: object, what: str) -> Iterator[None]:
-    """Around a kernel's first call, which loads it from the cache or compiles it and says so."""
-    with checked_cache(kernel), event.install_listener("numba:compile", _CompileNotice(what)):
-        yield
-
-
-@functools.cache
-def _compile_kernels() -> None:
-    code, pool, values = np.zeros((0, 1), np.uint64), np.zeros(0, np.uint32), np.zeros(0)
-    with compiling(forward, "the numerical core"):
-        forward(code, pool, values, 0, 0)
-        reverse(code, pool, values, values, 0)

@@ -1,5 +1,6 @@
 """The `aspm` command."""
 
+import atexit
 import gc
 import io
 import sys
@@ -13,4 +14,5 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # Recording makes many small objects and few cycles. The default sweeps cost a grid a tenth.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # or Python would sweep everything several times as it leaves
     app(prog_name="aspm")

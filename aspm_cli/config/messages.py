@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from aspm_cli.config.nodes import Keys, Node
 from aspm_cli.config.schema.base import Span
+from aspm_cli.config.schema.descriptions import description
 from aspm_cli.config.schema.registry import SCHEMAS
 from aspm_cli.config.shapes import Shape
 from aspm_cli.errors import Problem, suggest
@@ -118,10 +119,11 @@ def _close_keys(place: _Place) -> list[str]:
 
 
 def _missing_key(place: _Place, key: str) -> Problem:
-    field, inner = place.shape.fields.get(key), place.shape.child(key)
+    owners = [section for section in place.shape.sections if key in section.model_fields]
+    inner = place.shape.child(key)
     required = [name for name, part in inner.fields.items() if part.is_required()]
-    if field and field.description:
-        remedy = f"Add it. {field.description}"
+    if owners and (meaning := description(owners[-1], key)):
+        remedy = f"Add it. {meaning}"
     elif required and len(inner.sections) == 1:
         remedy = f"Add it, with {', '.join(required)}."
     else:

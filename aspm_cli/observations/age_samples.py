@@ -1,11 +1,10 @@
 """The ages table."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
 from aspm_cli.errors import listing
 from aspm_cli.observations.classes import parse_age
 from aspm_cli.observations.entries import Entries, Entry, require_series
@@ -16,6 +15,9 @@ from aspm_cli.sheets.cells import is_blank
 from aspm_cli.sheets.findings import quoted, spans
 from aspm_cli.sheets.numbers import Numbers, non_negative, positive
 from aspm_cli.sheets.table import Table
+
+if TYPE_CHECKING:
+    from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
 
 _COUNT = non_negative("count", "Give a count for every age, with 0 where there were none.")
 _SIZE = positive("sample size")
@@ -29,7 +31,7 @@ class _Class(NamedTuple):
     sample_size: float | None
 
 
-def read_ages(table: Table, config: BaselineAspmConfig) -> tuple[AgeSample, ...]:
+def read_ages(table: Table, config: "BaselineAspmConfig") -> tuple[AgeSample, ...]:
     names = list(config.age_series)
     size_column = table.find("sample_size")
     labels = [series_labels(config, names, "ages"), area_labels(config), sex_labels(config)]

@@ -1,9 +1,10 @@
 """The baseline ASPM's tables by age: biology, and selectivity by year."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
 from aspm_cli.observations.classes import parse_age
 from aspm_cli.observations.entries import Entries, read_year, refuse_repeat
 from aspm_cli.observations.labels import Labels
@@ -15,6 +16,9 @@ from aspm_cli.sheets.numbers import Numbers, Quantity, non_negative, proportion
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 
+if TYPE_CHECKING:
+    from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+
 _MASSES = ("mass", "mid_year_mass")
 _STANDARD = (
     *(non_negative(name) for name in ("natural_mortality", *_MASSES)),
@@ -24,7 +28,7 @@ _STANDARD = (
 )
 
 
-def read_at_age(table: Table, config: BaselineAspmConfig) -> dict[str, Floats]:
+def read_at_age(table: Table, config: "BaselineAspmConfig") -> dict[str, Floats]:
     """Each known column by its folded name: [age] or, if it changes with `year`, [year, age]."""
     age_column, year_column = table.require("age"), table.find("year")
     columns = _known_columns(table, config)
@@ -60,7 +64,7 @@ def read_at_age(table: Table, config: BaselineAspmConfig) -> dict[str, Floats]:
     return {name: each[0] if (each == each[0]).all() else each for name, each in values.items()}
 
 
-def _known_columns(table: Table, config: BaselineAspmConfig) -> dict[str, tuple[int, Quantity]]:
+def _known_columns(table: Table, config: "BaselineAspmConfig") -> dict[str, tuple[int, Quantity]]:
     columns = {}
     for quantity in _STANDARD:
         if (column := table.find(quantity.name)) is not None:
@@ -81,7 +85,7 @@ def _known_columns(table: Table, config: BaselineAspmConfig) -> dict[str, tuple[
     return columns
 
 
-def read_selectivity(table: Table, config: BaselineAspmConfig) -> Floats:
+def read_selectivity(table: Table, config: "BaselineAspmConfig") -> Floats:
     """The fishery's selectivity, [year, age]."""
     years = config.years.all
     entries = Entries(table, years, "selectivity", axis=Axis("age", parse_age))

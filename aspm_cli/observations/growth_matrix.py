@@ -1,12 +1,12 @@
 """The size-transition model's table of growth probabilities."""
 
 from collections import defaultdict
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.config.schema.biology import LengthClasses
-from aspm_cli.config.schema.size_transition import SizeTransitionConfig
 from aspm_cli.errors import listing
 from aspm_cli.observations.classes import parse_length_class
 from aspm_cli.observations.entries import refuse_repeat
@@ -17,11 +17,14 @@ from aspm_cli.sheets.numbers import Numbers, proportion
 from aspm_cli.sheets.table import Table
 from aspm_cli.text import fold
 
+if TYPE_CHECKING:
+    from aspm_cli.config.schema.size_transition import SizeTransitionConfig
+
 _PROBABILITY = proportion("probability")
 _SUM_TOLERANCE = 2e-3  # published matrices are rounded to three or four places
 
 
-def read_growth_matrices(table: Table, config: SizeTransitionConfig) -> dict[str, Floats]:
+def read_growth_matrices(table: Table, config: "SizeTransitionConfig") -> dict[str, Floats]:
     """A matrix, [to, from], for each folded season. A table with no seasons has the key ''."""
     grid = config.length_classes
     labels = grid.labels

@@ -1,8 +1,9 @@
 """The table of tag returns."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from aspm_cli.config.schema.size_transition import SizeTransitionConfig
 from aspm_cli.observations.labels import LEFT_OUT, Labels, area_labels, sex_labels
 from aspm_cli.observations.records import Tags
 from aspm_cli.sheets.cells import Row, parse_year
@@ -11,10 +12,13 @@ from aspm_cli.sheets.headers import header_units
 from aspm_cli.sheets.numbers import Numbers, positive
 from aspm_cli.sheets.table import Table
 
+if TYPE_CHECKING:
+    from aspm_cli.config.schema.size_transition import SizeTransitionConfig
+
 TAG_COLUMNS = ("release_length", "years_at_liberty", "recapture_length")
 
 
-def read_tags(table: Table, config: SizeTransitionConfig) -> Tags:
+def read_tags(table: Table, config: "SizeTransitionConfig") -> Tags:
     """Two animals can have the same measurements, so repeated rows are kept."""
     columns = [table.require(name) for name in TAG_COLUMNS]
     release, liberty, recapture = columns

@@ -9,6 +9,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from aspm_cli.autodiff.kernels.shortcuts import load_without_compiler, options_for_linking
+
 Code: TypeAlias = NDArray[np.uint64]  # [instruction, column]
 Pool: TypeAlias = NDArray[np.uint32]  # positions of operands in the buffer
 Index: TypeAlias = Any  # unsigned to numba, and a mix of Python's and NumPy's integers to mypy
@@ -21,13 +23,14 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A loop that only other kernels call. It is cached as part of them."""
-    unwrapped: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**unwrapped, **_OPTIONS)(function)
+    options = _OPTIONS | options_for_linking() | {"no_cpython_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -44,6 +47,8 @@ def entry_point(function: Callable[..., Any]) -> Any:
     sources = [here.parent / "opcodes.py", *sorted(here.glob("*.py"))]
     function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):08x}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the package nor the user's cache folder is writable
         return numba.njit(**_OPTIONS)(function)
+    load_without_compiler(dispatcher)
+    return dispatcher

@@ -22,6 +22,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from aspm_cli.config.schema.descriptions import add_descriptions
 from aspm_cli.errors import key_error, suggest
 from aspm_cli.text import fold
 
@@ -40,7 +41,7 @@ class Section(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
+        json_schema_extra=add_descriptions,
         defer_build=True,
     )
 

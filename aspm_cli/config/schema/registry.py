@@ -1,15 +1,28 @@
-"""Which schema each value of `model` picks."""
+"""Which schema each value of `model` picks. Only the one that is asked for is imported."""
 
-from aspm_cli.config.schema.age_length import AgeLengthConfig
-from aspm_cli.config.schema.baseline_aspm import BaselineAspmConfig
+from collections.abc import Iterator, Mapping
+from pkgutil import resolve_name
+
 from aspm_cli.config.schema.common import ModelConfig
-from aspm_cli.config.schema.size_transition import SizeTransitionConfig
-from aspm_cli.config.schema.surplus_production import SurplusProductionConfig
 
-SCHEMAS: dict[str, type[ModelConfig]] = {
-    "south_coast": AgeLengthConfig,
-    "tristan": AgeLengthConfig,
-    "surplus_production": SurplusProductionConfig,
-    "baseline_aspm": BaselineAspmConfig,
-    "size_transition": SizeTransitionConfig,
+_HOMES = {
+    "south_coast": "age_length:AgeLengthConfig",
+    "tristan": "age_length:AgeLengthConfig",
+    "surplus_production": "surplus_production:SurplusProductionConfig",
+    "baseline_aspm": "baseline_aspm:BaselineAspmConfig",
+    "size_transition": "size_transition:SizeTransitionConfig",
 }
+
+
+class _Schemas(Mapping[str, type[ModelConfig]]):
+    def __getitem__(self, model: str) -> type[ModelConfig]:
+        return resolve_name(f"{__package__}.{_HOMES[model]}")
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_HOMES)
+
+    def __len__(self) -> int:
+        return len(_HOMES)
+
+
+SCHEMAS = _Schemas()

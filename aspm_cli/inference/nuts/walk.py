@@ -7,7 +7,7 @@ import numpy as np
 
 from aspm_cli.arrays import Flags, Floats, Ints
 from aspm_cli.autodiff import Program, Tape
-from aspm_cli.autodiff.program import compiling
+from aspm_cli.autodiff.loading import compiling
 from aspm_cli.inference.nuts.path import ROWS, Path, follow
 from aspm_cli.inference.nuts.tuning import StepSize
 from aspm_cli.inference.whitened import Whitened
