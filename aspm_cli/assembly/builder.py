@@ -11,7 +11,16 @@ from aspm_cli.assembly.declarations import Declarations
 from aspm_cli.assembly.effects import EffectBlock, declare_effects
 from aspm_cli.assembly.parameters import Axis
 from aspm_cli.assembly.priors import prior_terms
-from aspm_cli.assembly.protocol import Dynamics, Engine, Fishing, Restart, Values, Variability
+from aspm_cli.assembly.protocol import (
+    DetailT,
+    Dynamics,
+    Engine,
+    Fishing,
+    Restart,
+    StateT,
+    Values,
+    Variability,
+)
 from aspm_cli.config.schema.base import LAST_YEAR, Span
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import key_error, listing
@@ -101,13 +110,14 @@ class Assembly(Declarations):
 
     def engine(
         self,
-        dynamics: Callable[[Values], Dynamics],
+        dynamics: Callable[[Values], Dynamics[StateT, DetailT]],
         *,
         separate_stocks: bool = False,
         restarts: Iterable[Restart] = (),
         titles: Mapping[str, str] | None = None,
         averages_years: bool = False,
     ) -> Engine:
+        """Naming the state and the detail makes mypy check that all the methods agree on them."""
         if len(self.reference_years) > 1 and not averages_years:
             cause = "Only the baseline ASPM averages over a range of years."
             self.refuse("reference_points.year", cause, "Give one year.")
@@ -135,6 +145,9 @@ class Assembly(Declarations):
             notices=tuple(dict.fromkeys(self.notices)),
         )
         _require_computable(engine)
+        if engine.reference_points.uses_spr and not engine.has_recruits:
+            cause = "This model has no recruits, and so no SPR."
+            raise key_error("reference_points", cause, "State a depletion or a period.")
         return engine
 
     def _warn_of_unused_input(self) -> None:

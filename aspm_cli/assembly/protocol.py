@@ -58,7 +58,8 @@ class Outcome(Generic[DetailT]):
     catch: Array  # [area]
     excess: Array  # [area]: how far the harvest wanted passed the cap; 0 within it
     indices: dict[str, Array]  # [area]: the abundance that each series is proportional to
-    extras: dict[str, Array]  # [area]: more trajectories, which sum over the areas
+    # [area]: more trajectories that sum over areas, with `recruitment` if there are recruits
+    extras: dict[str, Array]
     detail: DetailT = None  # type: ignore[assignment]
     by_fishery: Removals | None = None  # needed where an area has several fisheries
 

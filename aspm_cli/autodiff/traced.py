@@ -32,6 +32,17 @@ _ELEMENTWISE: dict[Any, int] = {
 }
 # The second operand that leaves the first as it is.
 _NEUTRAL: dict[Any, float] = {np.add: 0, np.subtract: 0, np.multiply: 1, np.divide: 1, np.power: 1}
+_JOINING = (np.stack, np.concatenate)
+_REARRANGING = (np.broadcast_to, np.moveaxis, np.ravel)
+
+
+def _not_recorded(name: str) -> TypeError:
+    known = [*_ELEMENTWISE, np.matmul, np.vecdot, np.linalg.solve, *_JOINING, *_REARRANGING]
+    return TypeError(
+        f"np.{name} cannot be recorded, so it cannot take a value that depends on a parameter. "
+        f"Use {', '.join(each.__name__ for each in known)}, the methods sum and reshape, "
+        "or aspm_cli.autodiff.functions."
+    )
 
 
 class Recorder(Protocol):
@@ -109,8 +120,12 @@ class Traced(NDArrayOperatorsMixin):
         return sums.reshape(shape if keepdims else [shape[axis] for axis in kept])
 
     def __array_ufunc__(self, ufunc: Any, method: str, *operands: Any, **options: Any) -> Any:
-        if method != "__call__" or options:
-            return NotImplemented
+        if method != "__call__":
+            raise _not_recorded(f"{ufunc.__name__}.{method}")
+        if "out" in options:
+            raise TypeError("a traced array cannot change in place: write a = a + b, not a += b")
+        if options:
+            raise _not_recorded(f"{ufunc.__name__} with {', '.join(options)}")
         if ufunc is np.negative:
             return self * -1.0
         if ufunc is np.matmul:
@@ -118,7 +133,7 @@ class Traced(NDArrayOperatorsMixin):
         if ufunc is np.vecdot:
             return self.tape.vecdot(*operands)
         if ufunc not in _ELEMENTWISE:
-            return NotImplemented
+            raise _not_recorded(ufunc.__name__)
         if len(operands) == 2 and not all(isinstance(each, Traced) for each in operands):
             plain_first = operands[1] is self
             plain = np.asarray(operands[0 if plain_first else 1])
@@ -132,15 +147,15 @@ class Traced(NDArrayOperatorsMixin):
     def __array_function__(
         self, function: Callable[..., Any], types: Any, args: Any, options: Any
     ) -> Any:
-        if function in (np.stack, np.concatenate):
+        if function in _JOINING:
             parts = [self.tape.lift(part) for part in args[0]]
             positions = function([part.positions for part in parts], *args[1:], **options)
             return Traced(self.tape, positions, frozenset().union(*(p.sources for p in parts)))
-        if function in (np.broadcast_to, np.moveaxis, np.ravel):
+        if function in _REARRANGING:
             return self._view(function(self.positions, *args[1:], **options))
         if function is np.linalg.solve:
             return self.tape.solve(*args)
-        return NotImplemented
+        raise _not_recorded(function.__name__)
 
     def _view(self, positions: Ints) -> Traced:
         return Traced(self.tape, positions, self.sources)

@@ -67,6 +67,10 @@ FAILED = "FAILED"  # beside each number that comes from a failed fit
 FROM_FAILED_FIT = "These results come from a fit that FAILED. Do not use them; see the warnings."
 
 
+def model_name(model: str) -> str:
+    return MODELS.get(model) or f"{model.replace('_', ' ').capitalize()} model"
+
+
 def number(value: Any, digits: int = 4) -> str:
     """At least `digits` significant figures, with thousands set apart by spaces."""
     if value is None or not math.isfinite(value):

@@ -11,6 +11,8 @@ from scipy.optimize import root
 
 from aspm_cli.advice.reference_points import ReferencePoints
 from aspm_cli.assembly.protocol import Fishing
+from aspm_cli.config.schema.registry import SCHEMAS
+from aspm_cli.engines.registry import BUILDERS
 from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.history import trajectories
 from aspm_cli.likelihoods.term import qualified
@@ -45,6 +47,52 @@ def at_msy(stock, name):
     return np.array(
         [found[qualified(name, engine.area_label(a))] for a in range(len(engine.areas))]
     )
+
+
+def test_every_model_is_in_both_registries_and_in_this_suite():
+    assert set(SCHEMAS) == set(BUILDERS) == {variant(name).config.model for name in VARIANTS}
+
+
+def test_every_array_has_the_axes_that_the_protocol_states(stock):
+    run, areas, fisheries = stock.run(), len(stock.engine.areas), stock.engine.fisheries.size
+    year, steady = run.history[-1], run.dynamics.equilibrium(run.dynamics.largest_rate / 100)
+    names = [
+        "spawning_biomass",
+        "exploitable_biomass",
+        "harvest_rate",
+        "catch_asked",
+        "catch",
+        "excess",
+    ]
+    by_area = {name: getattr(year, name) for name in names} | year.indices | year.extras
+    by_area |= {
+        "unfished": run.dynamics.unfished,
+        "equilibrium spawning_biomass": steady.spawning_biomass,
+        "equilibrium exploitable_biomass": steady.exploitable_biomass,
+    }
+    by_fishery = year.removals._asdict() | {
+        "largest_rate": run.dynamics.largest_rate,
+        "equilibrium catch": steady.catch,
+        "catch_per_recruit": steady.catch_per_recruit,
+    }
+    for arrays, size in (by_area, areas), (by_fishery, fisheries):
+        assert {name: a.shape for name, a in arrays.items()} == dict.fromkeys(arrays, (size,))
+    assert np.shape(steady.spawning_potential) == ()
+
+
+def test_a_model_with_recruits_reports_them_and_their_spr(stock):
+    """Without either, commands would take it for a production model, and leave results out."""
+    run = stock.run()
+    declared = any(key.startswith("recruitment.") for key in run.values)
+    assert ("recruitment" in run.history[0].extras) == declared, "Outcome.extras['recruitment']"
+    assert stock.engine.has_recruits == declared, "Equilibrium.spawning_potential"
+
+
+def test_a_deviation_scales_the_recruits_or_else_the_biomass(stock):
+    run, nothing = stock.run(), Fishing(np.zeros(stock.engine.fisheries.size))
+    years = [run.dynamics.step(run.state, len(run.history), nothing, each)[0] for each in (0, 0.5)]
+    plain, raised = (year.extras.get("recruitment", year.spawning_biomass) for year in years)
+    assert_allclose(raised, plain * np.exp(0.5), rtol=1e-12)
 
 
 def test_an_unfished_stock_settles_at_k_and_stays(stock):
@@ -133,7 +181,7 @@ def test_the_recorded_step_equals_the_plain_one(stock):
 def test_the_tables_of_curves_are_finite(stock):
     rows = [row for table in stock.model.curves(stock.estimates).values() for row in table]
     assert np.isfinite([v for row in rows for v in row.values() if isinstance(v, float)]).all()
-    assert rows or stock.config.model == "surplus_production"
+    assert rows or not stock.engine.has_recruits  # which have a stock-recruit curve at least
 
 
 def test_fishing_at_f_msy_settles_at_msy_and_b_msy(stock):

@@ -1,4 +1,4 @@
-"""The keys that all five models share."""
+"""The keys that all the models share."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -94,6 +94,10 @@ class ReferencePoints(Section):
             raise ValueError("The limit is not below the target. Lower it.")
         return self
 
+    @property
+    def uses_spr(self) -> bool:
+        return bool(self.spr) or any(level and level.spr for level in (self.target, self.limit))
+
 
 class ModelConfig(Section):
     """A stock, its data, and the model to fit."""
@@ -129,14 +133,8 @@ class ModelConfig(Section):
     @field_validator("reference_points")
     @classmethod
     def _levels_apply(cls, stated: ReferencePoints, info: ValidationInfo) -> ReferencePoints:
-        levels = [level for level in (stated.target, stated.limit) if level]
-        uses_spr = stated.spr or any(level.spr for level in levels)
-        if uses_spr and info.data.get("model") == "surplus_production":
-            raise ValueError(
-                "A production model has no recruits, and so no SPR. State a depletion or a period."
-            )
         years = info.data.get("years")  # absent if they have a fault of their own
-        for level in levels:
+        for level in filter(None, (stated.target, stated.limit)):
             if years and not level.is_within(years.all):
                 raise ValueError(
                     f"The period {level.period} passes the model's years. "

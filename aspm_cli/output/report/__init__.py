@@ -32,7 +32,7 @@ from aspm_cli.output.report.blocks import Block, Section, Text, marked_as_failed
 from aspm_cli.output.report.page import SIMULATED, Heading, Page, write_page
 from aspm_cli.output.report.source import Source
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.output.wording import FROM_FAILED_FIT, MODELS, stock_name
+from aspm_cli.output.wording import FROM_FAILED_FIT, model_name, stock_name
 
 FIT_SECTIONS = {
     "Verdict": verdict.verdict,
@@ -89,7 +89,9 @@ def _run_page(directory: RunDirectory) -> Page:
     fit = run.fit
     heading = Heading(
         title=stock_name(fit),
-        subtitle=f"Stock assessment, {fit['years'][0]}–{run.last_year}. {MODELS[fit['model']]}.",
+        subtitle=(
+            f"Stock assessment, {fit['years'][0]}–{run.last_year}. {model_name(fit['model'])}."
+        ),
         simulated="These results say nothing about a real stock." * fit["simulated"],
         stamps=(SIMULATED,) * fit["simulated"] + ("FIT NOT TRUSTED",) * (fit["trust"] == "failed"),
     )

@@ -30,7 +30,7 @@ from aspm_cli.output.report.estimates import decimals
 from aspm_cli.output.report.marks import band, line, points
 from aspm_cli.output.report.source import MAIN_SERIES, by, column, joined
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.output.wording import MODELS, headline_rows, title
+from aspm_cli.output.wording import headline_rows, model_name, title
 
 RUNS_ABREAST = 4
 RATIOS = ("b_over_b_msy", "f_over_f_msy")
@@ -75,7 +75,7 @@ def _side_by_side(directory: RunDirectory, runs: Table, trajectory: Table) -> It
     warnings = [warning(notice, "compare") for notice in directory.summary()["notices"]]
     yield warning_grid(warnings)
     fits: dict[str, list[Any]] = {
-        "Model": [MODELS[run["model"]] for run in runs],
+        "Model": [model_name(run["model"]) for run in runs],
         "Data": ["simulated" if run["simulated"] else "observed" for run in runs],
         "Years": [f"{paths[name][0]['year']}–{paths[name][-1]['year']}" for name in names],
         "Fit": [Text(TRUST[run["trust"]], run["trust"]) for run in runs],

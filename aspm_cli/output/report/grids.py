@@ -28,7 +28,7 @@ from aspm_cli.output.report.marks import DELTA, line
 from aspm_cli.output.report.page import SIMULATED, Heading, write_page
 from aspm_cli.output.report.source import by, column, joined
 from aspm_cli.output.run_directory import RunDirectory
-from aspm_cli.output.wording import MODELS, number, stock_name, title
+from aspm_cli.output.wording import model_name, number, stock_name, title
 from aspm_cli.output.yardstick import yardstick, yardstick_notes
 
 MOST_INTERVALS, MOST_MARKERS, MOST_STYLES = 40, 5, 25  # that can be told apart in the Kobe cloud
@@ -68,7 +68,7 @@ def grid_page(directory: RunDirectory) -> tuple[Heading, list[Section]]:
     cells = Cells(directory)
     summary = cells.summary
     kind = "A grid" if cells.keys else "An ensemble"
-    models = "; ".join(MODELS[model] for model in summary["models"])
+    models = "; ".join(map(model_name, summary["models"]))
     heading = Heading(
         title=stock_name(summary),
         subtitle=f"{kind} of {len(cells.all)} fits. {models}.",

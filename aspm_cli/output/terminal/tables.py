@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from aspm_cli.output.wording import FAILED, MODELS, stock_name
+from aspm_cli.output.wording import FAILED, model_name, stock_name
 
 
 def text(words: object, style: str = "") -> Text:
@@ -17,7 +17,7 @@ def text(words: object, style: str = "") -> Text:
 
 
 def heading(summary: Mapping[str, Any]) -> Text:
-    return text(f"{stock_name(summary)}: {MODELS.get(summary['model'], summary['model'])}", "bold")
+    return text(f"{stock_name(summary)}: {model_name(summary['model'])}", "bold")
 
 
 def table(columns: Sequence[str], *sections: Iterable[Sequence[object]], labels: int = 1) -> Table:
