@@ -7,8 +7,8 @@ from aspm_cli.inference.curvature import downhill_inverse, hessian_at
 from aspm_cli.inference.effects.density import joint_density
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.quasi_newton import Box
-from aspm_cli.inference.unbounded import Probits, Unbounded
-from aspm_cli.inference.whitened import Whitened
+from aspm_cli.inference.unbounded_density import Probits, Unbounded
+from aspm_cli.inference.whitening import Whitened
 
 FARTHEST_PROBIT = 7.0
 

@@ -13,7 +13,7 @@ from scipy.special import chdtrc
 from aspm_cli.arrays import Floats
 from aspm_cli.assembly.protocol import Restart
 from aspm_cli.inference import search
-from aspm_cli.inference.effects.fresh import fresh_fits, with_real_history
+from aspm_cli.inference.effects.fresh_histories import fresh_fits, with_real_history
 from aspm_cli.inference.fit import Fit, swept
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quasi_newton import Spot, Surface

@@ -8,7 +8,11 @@ import numpy as np
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import key_error
 from aspm_cli.inference import search
-from aspm_cli.inference.effects.fresh import fresh_fits, with_fresh_effects, with_real_history
+from aspm_cli.inference.effects.fresh_histories import (
+    fresh_fits,
+    with_fresh_effects,
+    with_real_history,
+)
 from aspm_cli.inference.fit import Fit, fit_from
 from aspm_cli.inference.parallel import random_stream
 from aspm_cli.inference.quantities import Quantities

@@ -6,7 +6,7 @@ import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.errors import Notice, listing
-from aspm_cli.inference.effects.one_step import one_step_ahead
+from aspm_cli.inference.effects.one_step_residuals import one_step_ahead
 from aspm_cli.inference.fit import Fit
 from aspm_cli.likelihoods.compositions import CompositionTerm
 from aspm_cli.likelihoods.index import IndexTerm

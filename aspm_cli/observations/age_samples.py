@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from aspm_cli.errors import listing
-from aspm_cli.observations.classes import parse_age
+from aspm_cli.observations.classes import parse_age, without_blank_ends
 from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
@@ -109,9 +109,7 @@ def _read_age(
 
 
 def _checked(entries: Entries, classes: list[_Class]) -> list[_Class]:
-    """Without the blanks at either end."""
-    filled = [at for at, each in enumerate(classes) if each.animals is not None]
-    inner = classes[filled[0] : filled[-1] + 1] if filled else []
+    inner = without_blank_ends(classes)
     for each in inner:
         if each.animals is None:
             cause = f"The count for age {each.age} is blank, between ages that have one."

@@ -1,6 +1,7 @@
 """Ages and length classes, as tables write them."""
 
 import re
+from typing import Protocol, TypeVar
 
 _AGE = re.compile(r"(?:age|a)?[\s_]*([0-9]{1,4})(?:[.,]0+)?\s*(\+)?", re.IGNORECASE)
 _EDGE = r"([0-9]{1,5}(?:[.,][0-9]{1,17})?)"
@@ -8,6 +9,14 @@ _LENGTH_CLASS = re.compile(
     rf"(?:length|len|cl|l|x)?[\s_]*{_EDGE}\s*(?:(?:-|–|to)\s*{_EDGE}\s*)?(?:\+\s*)?(?:mm\+?)?",
     re.IGNORECASE,
 )
+
+
+class Counted(Protocol):
+    @property
+    def animals(self) -> float | None: ...
+
+
+CountedT = TypeVar("CountedT", bound=Counted)
 
 
 def parse_age(cell: str) -> tuple[int, bool] | None:
@@ -23,3 +32,9 @@ def parse_length_class(cell: str) -> tuple[float, float | None] | None:
     lower = float(match[1].replace(",", "."))
     upper = float(match[2].replace(",", ".")) if match[2] else None
     return (lower, upper) if upper is None or upper >= lower else None
+
+
+def without_blank_ends(classes: list[CountedT]) -> list[CountedT]:
+    """A wide table leaves blank the classes that lie beyond a sample's range."""
+    filled = [at for at, each in enumerate(classes) if each.animals is not None]
+    return classes[filled[0] : filled[-1] + 1] if filled else []

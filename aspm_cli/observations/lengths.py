@@ -8,7 +8,7 @@ import numpy as np
 
 from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.errors import listing
-from aspm_cli.observations.classes import parse_length_class
+from aspm_cli.observations.classes import parse_length_class, without_blank_ends
 from aspm_cli.observations.entries import Entries, Entry, require_series
 from aspm_cli.observations.labels import area_labels, series_labels, sex_labels
 from aspm_cli.observations.layout import Axis
@@ -98,13 +98,12 @@ def _gather(entries: Entries) -> _Samples:
                 samples[series, area, entry.year, *season][sex].append(found)
     for by_sex in samples.values():
         for sex, classes in by_sex.items():
-            by_sex[sex] = _without_blank_ends(entries, sorted(classes))
+            by_sex[sex] = _checked(entries, sorted(classes))
     return samples
 
 
-def _without_blank_ends(entries: Entries, classes: list[_Class]) -> list[_Class]:
-    filled = [at for at, each in enumerate(classes) if each.animals is not None]
-    inner = classes[filled[0] : filled[-1] + 1] if filled else []
+def _checked(entries: Entries, classes: list[_Class]) -> list[_Class]:
+    inner = without_blank_ends(classes)
     for each in inner:
         if each.animals is None:
             cause = f"The count for length {each.lower:g} is blank, between classes that have one."

@@ -11,7 +11,7 @@ from aspm_cli.config.schema.common import ModelConfig
 from aspm_cli.config.schema.data import TableFile
 from aspm_cli.errors import InputError, Notice, Problem, key_error, listing
 from aspm_cli.observations.age_samples import read_ages
-from aspm_cli.observations.ages import read_at_age, read_selectivity
+from aspm_cli.observations.age_schedules import read_at_age, read_selectivity
 from aspm_cli.observations.discards import read_discards
 from aspm_cli.observations.fleet_catches import read_catch
 from aspm_cli.observations.growth_matrix import read_growth_matrices

@@ -7,15 +7,15 @@ from itertools import islice
 from typing import Protocol
 
 from aspm_cli.errors import InputError
-from aspm_cli.sheets.aligned import GAPS, place_short_rows, split_aligned
+from aspm_cli.sheets.aligned_text import GAPS, place_short_rows, split_aligned
 from aspm_cli.sheets.cells import Row, Unusable, is_blank, is_comment, readings
-from aspm_cli.sheets.delimited import delimiters, split_rows
+from aspm_cli.sheets.delimited_text import delimiters, split_rows
 from aspm_cli.sheets.findings import Findings, plural, quoted
 from aspm_cli.sheets.headers import Vocabulary, is_unit
 from aspm_cli.sheets.limits import MAX_TITLE_ROWS
 from aspm_cli.sheets.table import Table, column_names
 from aspm_cli.sheets.workbook import is_workbook, sheet_rows
-from aspm_cli.sheets.years_across import find_row_of_years, is_year, turn
+from aspm_cli.sheets.year_rows import find_row_of_years, is_year, turn
 from aspm_cli.text import decode
 
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average|sources?|notes?)\b", re.IGNORECASE)

@@ -20,8 +20,8 @@ from aspm_cli.inference.laplace.prior import densities
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.quasi_newton import Box
 from aspm_cli.inference.space import Space
-from aspm_cli.inference.unbounded import Density, SoftWalls, Unbounded, Unfolded
-from aspm_cli.inference.whitened import Whitened
+from aspm_cli.inference.unbounded_density import Density, SoftWalls, Unbounded, Unfolded
+from aspm_cli.inference.whitening import Whitened
 
 LEAST_REFERENCE = 2.5  # in a σ's offsets: below it, the data's information is lost in rounding
 

@@ -10,7 +10,7 @@ from aspm_cli.autodiff import Program, Tape
 from aspm_cli.autodiff.loading import compiling
 from aspm_cli.inference.nuts.path import ROWS, Path, follow
 from aspm_cli.inference.nuts.tuning import StepSize
-from aspm_cli.inference.whitened import Whitened
+from aspm_cli.inference.whitening import Whitened
 
 
 class Walk(NamedTuple):

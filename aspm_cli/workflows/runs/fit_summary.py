@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from aspm_cli.advice.kobe import quadrants, under_b_msy
+from aspm_cli.advice.level_checks import level_notices, yardsticks
 from aspm_cli.advice.reference_points import ReferencePoints
-from aspm_cli.advice.yardsticks import level_notices, yardsticks
 from aspm_cli.config.schema.parameter import Prior
 from aspm_cli.errors import Notice
-from aspm_cli.inference.effects.one_step import one_step_ahead, with_one_step
+from aspm_cli.inference.effects.one_step_residuals import one_step_ahead, with_one_step
 from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.flags import assess
 from aspm_cli.inference.misfit import misfit_notices

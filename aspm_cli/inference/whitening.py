@@ -9,7 +9,7 @@ from aspm_cli.autodiff import Program, Tape
 from aspm_cli.autodiff.kernels.gradient import Replay
 from aspm_cli.inference.model import Model
 from aspm_cli.inference.space import Space
-from aspm_cli.inference.unbounded import Density
+from aspm_cli.inference.unbounded_density import Density
 
 
 class Whitened:

@@ -5,7 +5,7 @@ import pytest
 from stocks import CONFIGS, fit_of, model_of
 
 from aspm_cli import InputError
-from aspm_cli.inference.effects.one_step import one_step_ahead
+from aspm_cli.inference.effects.one_step_residuals import one_step_ahead
 from aspm_cli.inference.fit import Fit, fit_model
 from aspm_cli.inference.flags import assess
 from aspm_cli.inference.laplace import mode
