@@ -87,3 +87,30 @@ def test_r_hat_sees_a_chain_that_is_elsewhere():
     assert found["r_hat"][0] < 1.01 < found["r_hat"][1]
     assert found["ess_bulk"][0] == pytest.approx(2000, rel=0.15)
     assert np.isnan(found["r_hat"][2])
+
+
+def test_a_moment_of_work_starts_no_other_process_unless_asked_to(fitted, monkeypatch):
+    def refuse(*arguments):
+        raise ChildProcessError
+
+    monkeypatch.setattr("aspm_cli.inference.parallel._on_cores", refuse)
+    monkeypatch.setattr("aspm_cli.inference.parallel._usable_cores", lambda: 2)
+    run, short = fitted("albacore"), {"chains": 2, "draws": 10, "warmup": 40, "report": False}
+    monkeypatch.setattr("aspm_cli.inference.chains.WORTH_SHARING", np.inf)
+    assert len(aspm_cli.mcmc(run, **short).tables["draws"]) == 20
+    with pytest.raises(ChildProcessError):
+        aspm_cli.mcmc(run, **short, jobs=2)
+    monkeypatch.setattr("aspm_cli.inference.chains.WORTH_SHARING", 0)
+    with pytest.raises(ChildProcessError):
+        aspm_cli.mcmc(run, **short)
+
+
+def test_a_cluster_gives_the_same_draws(fitted):
+    from distributed import LocalCluster
+
+    short = {"chains": 3, "draws": 20, "warmup": 40, "report": False}
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **local) as cluster:
+        there = aspm_cli.mcmc(fitted("albacore"), scheduler=cluster.scheduler_address, **short)
+    here = aspm_cli.mcmc(fitted("albacore"), jobs=1, **short)
+    assert there.tables["draws"] == here.tables["draws"]
