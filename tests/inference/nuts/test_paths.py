@@ -38,7 +38,10 @@ def test_a_wall_too_steep_for_the_step_is_sampled_exactly_with_no_divergence(ste
 def test_the_neck_of_a_funnel_has_its_share_of_the_draws():
     """The first number is normal, and the second's variance is exp of three times that."""
     found = walked(
-        lambda x: (x[0] ** 2 + x[1] ** 2 * np.exp(-3 * x[0]) + 3 * x[0]) / 2, 2, 40_000, StepSize(0.2)
+        lambda x: (x[0] ** 2 + x[1] ** 2 * np.exp(-3 * x[0]) + 3 * x[0]) / 2,
+        2,
+        40_000,
+        StepSize(0.2),
     )
     assert not found.divergent.any()
     assert_uniform(stats.norm.cdf(found.positions[::8, 0]))
