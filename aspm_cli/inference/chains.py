@@ -16,7 +16,7 @@ from aspm_cli.inference.posterior import Posterior
 from aspm_cli.inference.quantities import Quantities
 
 # The shares of the warm-up in each of its stretches. The middle ones correct the whitening.
-WARM_UP = (0.15, 0.25, 0.35, 0.25)
+WARM_UP = (0.1, 0.25, 0.45, 0.2)
 LAST_OF_WARM_UP = len(WARM_UP) - 1
 STRETCH = 250
 SHORTEST_STEP, LONGEST_STEP = 1e-7, 1e3  # in SDs

@@ -32,14 +32,18 @@ def settled_step(tried: list[Floats]) -> float:
 
 
 def whitening_of(positions: Floats, gradients: Floats) -> Floats:
-    """The matrix R for which R⁻¹ positions and R gradients have the same covariance.
+    """A root of the positions' covariance, which the gradients rid of most of its sampling error.
 
-    For a normal density, that whitens it once the draws outnumber the parameters, however poorly
-    they have mixed. The positions alone would take tens of times as many.
+    First comes the scale on which positions and gradients have the same covariance, C. For a
+    normal density they are then equal, once the draws outnumber the parameters. For any density
+    their difference has covariance 2 (C − I), which finds the long, curved directions.
     """
-    of_positions, of_gradients = _covariance(positions), _covariance(gradients)
-    half, inverse_half = _power(of_gradients, 0.5), _power(of_gradients, -0.5)
-    return _power(inverse_half @ _power(half @ of_positions @ half, 0.5) @ inverse_half, 0.5)
+    half = _power(_covariance(gradients), 0.5)
+    middle, inverse_half = _power(half @ _covariance(positions) @ half, 0.5), np.linalg.inv(half)
+    matching = _power(inverse_half @ middle @ inverse_half, 0.5)
+    gaps = np.linalg.solve(matching, positions.T).T - gradients @ matching
+    gaps -= gaps.mean(axis=0)
+    return matching @ _power(np.eye(len(half)) + gaps.T @ gaps / (2 * len(gaps)), 0.5)
 
 
 def _covariance(rows: Floats) -> Floats:

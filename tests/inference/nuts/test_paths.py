@@ -88,3 +88,9 @@ def test_gradients_whiten_a_normal_from_few_draws():
     normal = rng.normal(size=(150, 30))
     change = whitening_of(normal @ root.T, normal @ np.linalg.inv(root))
     assert np.linalg.cond(np.linalg.solve(change, root)) < 1.5
+
+
+def test_a_long_tail_is_whitened_by_its_variance_and_not_by_its_curvature():
+    draws = np.random.default_rng(0).standard_t(5, size=(20_000, 1))
+    change = whitening_of(draws, 6 * draws / (5 + draws**2))
+    assert change.item() == pytest.approx(draws.std(), rel=0.01)
