@@ -11,13 +11,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from aspm_cli.advice.catch_shares import AreaShares, FleetShares
+from aspm_cli.advice.peak import STENCIL, peak_efforts
 from aspm_cli.arrays import Floats, Ints
 from aspm_cli.assembly.fisheries import Fisheries
 from aspm_cli.autodiff import Program
 
 # Geometric, as a stock may collapse at a small share of the cap, and then gives no hint of where.
 EFFORTS = np.geomspace(1e-5, 1, 25)
-STENCIL = 1e-4  # in ln effort, for the slope and bend of the yield
 AT_CAP = 1 - 1e-12  # a sum of efforts is 1 only to rounding
 WIDE_STENCIL = 1e-3  # for how the best effort moves with the parameters
 
@@ -75,20 +75,41 @@ class Equilibria:
         return of_all
 
     def _replay(self, efforts: Floats) -> Floats:
+        if len(efforts) == self.count:
+            self.program.set("efforts", efforts)
+            return self.program.get("search")
         self.program.set("efforts", self._of_all(efforts))
-        return self.program.get("search")[:, self.stock]
+        return self.program.get("search").take(self.stock, axis=1)
+
+    def _yield(self, effort: float) -> float:
+        return float(sum(self.shares.settle(effort)[0].tolist()))
 
     def best(self) -> Floats:
         """Every fishery's effort at MSY."""
-        place = self._best_on_grid()
-        if place == len(EFFORTS) - 1 and self.settle(1 - 1e-6)[0] <= self.settle(1.0)[0]:
+        trials = np.outer(EFFORTS, self.shares.guess())
+        found = np.array([self._replay(efforts) for efforts in trials])
+        place, self.screened = (
+            int(found[:, 0].sum(axis=1).argmax()),
+            np.exp(found[:, 1]).sum(axis=1),
+        )
+        if len(self.stock) > 1:
+            below = trials[max(place - 1, 0)]
+            peak = peak_efforts(self._replay, self.shares.log_split, self.pools, below)
+            if peak is not None:
+                return self._of_all(peak)
+            place = self._climbed(place)
+        return self._best_near(place)
+
+    def _best_near(self, place: int) -> Floats:
+        """Between the EFFORTS on either side of one, keeping the split at every step."""
+        if place == len(EFFORTS) - 1 and self._yield(1 - 1e-6) <= self._yield(1.0):
             return self.settle(1.0)[1]
         low, high = (
             math.log(EFFORTS[i]) for i in (max(place - 1, 0), min(place + 1, len(EFFORTS) - 1))
         )
         at = (low + high) / 2
         for _ in range(60):  # Newton's method, falling back on bisection
-            below, middle, above = (self.settle(math.exp(at + i * STENCIL))[0] for i in (-1, 0, 1))
+            below, middle, above = (self._yield(math.exp(at + i * STENCIL)) for i in (-1, 0, 1))
             rise, bend = (above - below) / 2, above - 2 * middle + below
             low, high = (at, high) if rise > 0 and middle > 1e-20 else (low, at)
             step = -STENCIL * rise / bend if bend < 0 else math.inf
@@ -99,19 +120,15 @@ class Equilibria:
                 break
         return self.settle(math.exp(at))[1]
 
-    def _best_on_grid(self) -> int:
-        """Climbs from a cheap first guess."""
-        guess = self.shares.guess()
-        catches, logs = np.stack([self._replay(effort * guess) for effort in EFFORTS], axis=1)
-        place, self.screened = int(catches.sum(axis=1).argmax()), np.exp(logs).sum(axis=1)
+    def _climbed(self, place: int) -> int:
+        """From a cheap first guess to the best of the EFFORTS near it."""
         yields: dict[int, float] = {}
-        while len(self.stock) > 1:
+        while True:
             near = range(max(place - 1, 0), min(place + 2, len(EFFORTS)))
-            yields |= {i: self.settle(EFFORTS[i])[0] for i in near if i not in yields}
+            yields |= {i: self._yield(EFFORTS[i]) for i in near if i not in yields}
             if not yields[higher := max(near, key=yields.__getitem__)] > yields[place]:
-                break
+                return place
             place = higher
-        return place
 
     def moves(self, best: Floats) -> Floats:
         """How the best efforts move with the parameters (the implicit function theorem)."""
