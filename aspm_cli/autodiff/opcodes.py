@@ -12,5 +12,8 @@ COMPETING_RATES = 25
 HELD = HOLD, COMPETING_RATES  # their results count as constants when differentiating
 
 # The columns of an instruction. DEPTH is the length of the sums in a product. A product of
-# matrices writes a whole matrix, HEIGHT high, as each of its rows.
+# matrices writes a whole matrix, HEIGHT high, as each of its rows. Its STEP_B is 0 where the
+# zeros of b have no slope, so that their adjoints can be left out.
 OP, OUT, ROWS, COLS, POOL, STEP_A, STEP_B, DEPTH, HEIGHT, NEEDS_A, NEEDS_B = range(11)
+
+SPARE = 16  # values at the end of a buffer, since the kernels read so many at a time

@@ -50,11 +50,17 @@ class Tape:
     """Collects the instructions that arithmetic on its inputs gives rise to."""
 
     def __init__(self) -> None:
-        self.size = 0
+        self._used = 0
         self.inputs: dict[str, Ints] = {}
         self.constants: dict[bytes, Ints] = {}
         self.instructions: list[Instruction] = []
         self._walks: dict[object, Walk] = {}
+        self._copies: dict[object, Traced] = {}
+
+    @property
+    def size(self) -> int:
+        """Of the buffer that a replay needs."""
+        return self._used + opcodes.SPARE
 
     def input(self, name: str, shape: int | Shape = ()) -> Array:
         """An array whose values are given at each replay. Model code takes it for a plain one."""
@@ -76,16 +82,14 @@ class Tape:
     def emit(self, op: int, shape: Shape, layout: Layout, a: Traced, b: Traced | None) -> Traced:
         """Add an instruction, and return its result."""
         sources_b = frozenset() if b is None else b.sources
-        self.instructions.append(Instruction(op, self.size, layout, a.sources, sources_b))
+        self.instructions.append(Instruction(op, self._used, layout, a.sources, sources_b))
         return Traced(self, self._allocate(shape), frozenset([len(self.instructions) - 1]))
 
     def elementwise(self, op: int, first: Operand, second: Operand | None = None) -> Traced:
-        a = self.lift(first)
-        b = a if second is None else self.lift(second)
+        a = self._copy_of(self.lift(first))
+        b = a if second is None else self._copy_of(self.lift(second))
         shape, cols, step_a, step_b, picks_a, picks_b = self._walk(a.positions, b.positions)
         at_a, at_b = a.positions.take(picks_a), b.positions.take(picks_b)
-        if op == opcodes.MULTIPLY and not step_a:  # its loops expect the broadcast operand second
-            a, at_a, step_a, b, at_b, step_b = b, at_b, step_b, a, at_a, step_a
         layout = Layout(len(at_a), cols, np.concatenate([at_a, at_b]), step_a, step_b)
         return self.emit(op, shape, layout, a, None if second is None else b)
 
@@ -131,7 +135,11 @@ class Tape:
         a, b = (self._in_runs(m.reshape(*m.shape[:-2], -1)) for m in (a, b.mT if transposed else b))
         at_a, at_b = np.broadcast_arrays(a.positions[..., 0], b.positions[..., 0])
         pool = np.concatenate([at_a.ravel(), at_b.ravel()])
-        layout = Layout(at_a.size, height * width, pool, depth=depth, height=height)
+        banded = all(
+            isinstance(source, int) and self.instructions[source].op == opcodes.CUT_NORMAL_GRID
+            for source in b.sources
+        )
+        layout = Layout(at_a.size, height * width, pool, 1, int(not banded), depth, height)
         op = opcodes.MATMUL_TRANSPOSED if transposed else opcodes.MATMUL
         return self.emit(op, (*at_a.shape, height, width), layout, a, b)
 
@@ -168,12 +176,23 @@ class Tape:
 
     def _in_runs(self, value: Operand) -> Traced:
         """The value, copied if need be so that its last axis is consecutive in the buffer."""
-        a = self.lift(value)
-        return a if _runs_on(a.positions) else self.elementwise(opcodes.COPY, a)
+        a = self._copy_of(self.lift(value))
+        if _runs_on(a.positions):
+            return a
+        copy = self._copies[a.sources, a.shape, a.positions.tobytes()] = self.elementwise(
+            opcodes.COPY, a
+        )
+        return copy
+
+    def _copy_of(self, a: Traced) -> Traced:
+        """A consecutive copy, if one has been made, is quicker to read than a joined array."""
+        if len(a.sources) < 2:
+            return a
+        return self._copies.get((a.sources, a.shape, a.positions.tobytes()), a)
 
     def _allocate(self, shape: Shape) -> Ints:
-        start, self.size = self.size, self.size + math.prod(shape)
-        return np.arange(start, self.size).reshape(shape)
+        start, self._used = self._used, self._used + math.prod(shape)
+        return np.arange(start, self._used).reshape(shape)
 
 
 def _pattern(positions: Ints) -> tuple[Shape, bytes]:

@@ -10,6 +10,7 @@ from stocks import ONE_OF_EACH_MODEL, model_of
 from test_operations import BROADCASTING, SHAPED, record
 
 from aspm_cli.autodiff import functions as f
+from aspm_cli.autodiff.opcodes import SPARE
 from aspm_cli.inference.nuts.path import ROWS
 from aspm_cli.inference.nuts.tuning import StepSize
 from aspm_cli.inference.nuts.walk import walk
@@ -31,9 +32,10 @@ def replay(function, a, b):
     assert len(program.jacobian("y")) == program.get("y").size
 
 
-def test_the_check_is_on():
-    program = record(np.add, np.ones(3), np.ones(3))
-    program._values = program._values[:-1]
+@pytest.mark.parametrize("count", [3, 20])
+def test_the_check_is_on(count):
+    program = record(np.add, np.ones(count), np.ones(count))
+    program._values = program._values[: -SPARE - 1]
     with pytest.raises(IndexError):
         program.get("y")
 
@@ -47,6 +49,12 @@ def test_any_values_in_any_shapes(name, data):
     replay(BROADCASTING[name][0], *operands)
 
 
+@pytest.mark.parametrize("name", BROADCASTING)
+def test_extremes_along_a_run_of_lanes(name):
+    run = np.array([*EXTREMES, *range(6)])
+    replay(BROADCASTING[name][0], run, run[::-1])
+
+
 @pytest.mark.parametrize("name", SHAPED)
 @seeded
 @given(data=st.data())
@@ -56,7 +64,7 @@ def test_any_values_in_matrices(name, data):
 
 
 @seeded
-@given(sides=st.tuples(*[st.integers(1, 9)] * 3))
+@given(sides=st.tuples(*[st.integers(1, 19)] * 3))
 def test_matrices_of_any_size(sides):
     height, depth, width = sides
     replay(np.matmul, np.ones((height, depth)), np.ones((depth, width)))
@@ -65,7 +73,7 @@ def test_matrices_of_any_size(sides):
 
 
 @pytest.mark.parametrize("on_grid", [f.cut_normal_on_grid, f.logistic_on_grid])
-@pytest.mark.parametrize("bins", [2, 3, 10])
+@pytest.mark.parametrize("bins", [2, 3, 10, 17])
 def test_every_pair_of_extremes_on_a_grid(on_grid, bins):
     values = np.array([*EXTREMES, *np.arange(-1, 11, 0.5)])
     replay(lambda a, b: on_grid(a, b, np.arange(float(bins))), values[:, None], values)

@@ -20,6 +20,11 @@ def cut_normal(mean, sd):
     return np.diff(cdf, prepend=0, append=1)
 
 
+def narrow(mean):
+    """A matrix that is 0 but for a band."""
+    return f.cut_normal_on_grid(mean + np.arange(5.0), mean / 9, np.linspace(0, 7, 70))
+
+
 # name: the function, and an independent reference where it is not plain NumPy
 BROADCASTING = {
     "add": (lambda a, b: a + b, None),
@@ -57,6 +62,9 @@ SHAPED = {
     "vecdot": (lambda a, b: np.vecdot(a[:, None], b.mT), (2, 7), (7, 3)),
     "axes": (lambda a, b: np.moveaxis(a, 0, 2).sum(axis=(0, 2)) * b, (2, 3, 4), (4,)),
     "groups": (lambda a, b: f.group_sums(a, np.array([2, 0, 4])) * b, (6,), (3,)),
+    "long": (lambda a, b: (a @ b) @ b.mT, (3, 9), (9, 35)),
+    "long_vector": (lambda a, b: (a @ b.mT) * np.vecdot(b, a), (33,), (3, 33)),
+    "banded": (lambda a, b: (a @ narrow(b)) ** 2 @ narrow(b).mT, (3, 5), (5,)),
     "solve": (lambda a, b: np.linalg.solve(a + 9 * np.eye(5), b), (5, 5), (5,)),
     "triangular": (lambda a, b: np.linalg.solve(a * np.tri(5) + np.eye(5), b), (5, 5), (5,)),
 }
@@ -98,6 +106,23 @@ def test_operation_under_random_broadcasting(name):
             for start in (0, rng.integers(0, 2))
         )
         check(function, reference or function, a, b)
+
+
+@pytest.mark.parametrize("name", BROADCASTING)
+@pytest.mark.parametrize("shapes", [((2, 17), (17,)), ((1,), (32,)), ((2, 9), (2, 1))])
+def test_operation_along_runs_that_fill_the_lanes(name, shapes):
+    function, reference = BROADCASTING[name]
+    rng = np.random.default_rng(2)
+    check(function, reference or function, *(rng.uniform(0.3, 2, size=each) for each in shapes))
+
+
+@pytest.mark.parametrize("function", [np.exp, np.expm1, np.log])
+def test_exponentials_and_logarithms_are_right_to_rounding_over_their_whole_range(function):
+    sizes = np.r_[np.geomspace(5e-324, 1e308, 999), 1.7e308, np.linspace(0.5, 1.5, 999)]
+    x = np.r_[np.linspace(-760, 720, 9999), sizes, -sizes, 0, 709.78, np.inf, -np.inf, np.nan]
+    with np.errstate(all="ignore"):
+        found = record(lambda a, _: function(a), x, x).get("y")
+        np.testing.assert_allclose(found, function(x), rtol=7e-16, atol=1e-323)
 
 
 @pytest.mark.parametrize("name", SHAPED)

@@ -14,7 +14,9 @@ import math
 
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.autodiff.kernels.compiler import ONE, Index, Pool, kernel
+from aspm_cli.autodiff.kernels.lanes import LANES, ZERO, load, store
 from aspm_cli.autodiff.kernels.linear_algebra import add_scaled, dot
+from aspm_cli.autodiff.kernels.runs import exp_less
 
 MOST_STEPS, TOLERANCE = 60, 1e-9
 
@@ -38,20 +40,17 @@ def _linearise(
     """Put the Jacobian in the response's place, and what each rate removes in the row below it."""
     jacobian = x + n + ONE + ONE
     exposure, decline, product = work, work + width, work + width + width
-    for j in range(width):
-        v[exposure + j] = v[base + j]
-    for f in range(n):
-        add_scaled(v, exposure, v[x + f], v, weights + f * width, width)
-    for j in range(width):
-        z = v[exposure + j]
-        lost = -math.expm1(-z) if z < 0.01 else 1 - math.exp(-z)  # the second is quicker
-        per_z = 1 / z
-        v[exposure + j] = lost * per_z
-        v[decline + j] = (1 - lost - lost * per_z) * per_z
+    for j in range(ZERO, width, LANES):
+        z = load(v, base + j)
+        for f in range(n):
+            z += v[x + f] * load(v, weights + f * width + j)
+        lost, per_z = 0.0 - exp_less(0.0 - z, 1.0), 1.0 / z
+        store(v, exposure + j, width - j, lost * per_z)
+        store(v, decline + j, width - j, (1.0 - lost - lost * per_z) * per_z)
     for f in range(n):
         own, row = stores + f * width, jacobian + f * n
-        for j in range(width):
-            v[product + j] = v[own + j] * v[decline + j]
+        for j in range(ZERO, width, LANES):
+            store(v, product + j, width - j, load(v, own + j) * load(v, decline + j))
         for g in range(n):
             v[row + g] = v[x + f] * dot(v, product, v, weights + g * width, width)
         available = dot(v, own, v, exposure, width) + TINY

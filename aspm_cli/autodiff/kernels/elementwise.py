@@ -4,16 +4,12 @@ import math
 
 from aspm_cli.autodiff.kernels.compiler import kernel
 from aspm_cli.autodiff.opcodes import (
-    COPY,
     EXP,
     EXPM1,
-    HOLD,
     LOG,
     LOG1P,
     LOG_GAMMA,
     LOGISTIC,
-    MAXIMUM,
-    MINIMUM,
     NORMAL_CDF,
     POWER,
     SQRT,
@@ -57,13 +53,7 @@ def _gamma_cdf(shape: float, x: float) -> tuple[float, float]:
 
 @kernel
 def value_of(op: int, x: float, y: float) -> float:
-    """An elementwise operation that has no loop of its own."""
-    if op == MAXIMUM:
-        return y if y > x or math.isnan(y) else x
-    if op == MINIMUM:
-        return y if y < x or math.isnan(y) else x
-    if op in (COPY, HOLD):
-        return x
+    """An elementwise operation that is more than plain arithmetic."""
     if op == EXP:
         return math.exp(x)
     if op == LOG:
@@ -86,18 +76,15 @@ def value_of(op: int, x: float, y: float) -> float:
 
 
 @kernel
-def slopes_of(op: int, x: float, y: float, value: float) -> tuple[float, float]:
+def slopes_of(op: int, x: float, y: float, value: float, needs_y: bool) -> tuple[float, float]:
     """The derivatives of an elementwise operation in its two operands."""
-    if op in (MAXIMUM, MINIMUM):
-        return (0.0, 1.0) if value == y else (1.0, 0.0)
-    if op == COPY:
-        return 1.0, 0.0
     if op == EXP:
         return value, 0.0
     if op == LOG:
         return 1 / x, 0.0
     if op == POWER:
-        return y * x ** (y - 1), value * math.log(x) if x > 0 else 0.0
+        lower = value / x if 1e-300 < abs(value) < 1e300 and x != 0 else x ** (y - 1)
+        return y * lower, value * math.log(x) if needs_y and x > 0 else 0.0
     if op == EXPM1:
         return value + 1, 0.0
     if op == LOG1P:

@@ -1,45 +1,63 @@
 """Curves along a regular grid: the cut normal distribution and the logistic."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from aspm_cli.arrays import Floats
 from aspm_cli.autodiff.kernels.compiler import ONE, Index, kernel
 from aspm_cli.autodiff.kernels.elementwise import NORMAL_PEAK, ROOT_HALF
+from aspm_cli.autodiff.kernels.lanes import (
+    LANES,
+    ZERO,
+    Lanes,
+    if_less,
+    leading,
+    load,
+    spread,
+    store,
+    total,
+)
+from aspm_cli.autodiff.kernels.linear_algebra import clear
+from aspm_cli.autodiff.kernels.runs import exp_less
 
 # The cut normal ends at CUT SDs, with its corner rounded over ROUNDING SDs either side.
 CUT, ROUNDING = 3.0, 0.25
 REACH = CUT + ROUNDING
-PIECES_PER_SD = 512
 LEAST_SD = 1e-300  # the reciprocal of a subnormal number is infinite
+PLACES = np.arange(float(LANES))
+TERMS = 16
 
 
-def _cut_normal_cubics() -> Floats:
-    """Its distribution function in cubic pieces, good to 1e-13 and far quicker than erfc."""
-    z = np.arange(-REACH * PIECES_PER_SD, REACH * PIECES_PER_SD + 2) / PIECES_PER_SD
-    past = np.clip((abs(z) - CUT + ROUNDING) / (2 * ROUNDING), 0, 1)
-    bent = np.sign(z) * (np.minimum(abs(z), REACH) - ROUNDING * past**2)
-    kept = math.erf(CUT * ROOT_HALF)
-    value = 0.5 + np.array([math.erf(each * ROOT_HALF) for each in bent]) / (2 * kept)
-    slope = NORMAL_PEAK * np.exp(-(bent**2) / 2) * (1 - past) / (kept * PIECES_PER_SD)
-    rise, left, right = np.diff(value), slope[:-1], slope[1:]
-    return np.column_stack([value[:-1], left, 3 * rise - 2 * left - right, left + right - 2 * rise])
+def _within_cut(function: Callable[[float], float]) -> Floats:
+    """An even function as a polynomial through Chebyshev's points. It is good to 1e-14."""
+    nodes = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)
+    values = np.array([function(CUT * math.sqrt((node + 1) / 2)) for node in nodes])
+    return np.linalg.solve(np.vander(nodes), values / math.erf(CUT * ROOT_HALF))
 
 
-CUT_NORMAL = _cut_normal_cubics()
+SHARE_OVER_Z = _within_cut(lambda z: math.erf(z * ROOT_HALF) / (2 * z))
+DENSITY = _within_cut(lambda z: NORMAL_PEAK * math.exp(-z * z / 2))
 
 
 @kernel
-def _cut_normal_cdf(z: float) -> tuple[float, float]:
-    """The distribution function and the density, within the reach of the cut."""
-    # Written so that even NaN gives a place in the table.
-    place = min(z + REACH, 2 * REACH) * PIECES_PER_SD if z > -REACH else 0.0
-    piece = np.uint32(place)
-    t = place - piece
-    linear, square, cube = CUT_NORMAL[piece, 1], CUT_NORMAL[piece, 2], CUT_NORMAL[piece, 3]
-    value = CUT_NORMAL[piece, 0] + t * (linear + t * (square + t * cube))
-    return value, (linear + t * (2 * square + 3 * t * cube)) * PIECES_PER_SD
+def _polynomial(coefficients: Floats, z: Lanes) -> Lanes:
+    """Odd and even powers are summed apart, so that neither waits for the other."""
+    x = z * z * (2 / CUT**2) - 1.0
+    odd = even = spread(0.0)
+    for term in range(0, TERMS, 2):
+        odd, even = odd * (x * x) + coefficients[term], even * (x * x) + coefficients[term + 1]
+    return odd * x + even
+
+
+@kernel
+def _bent(z: Lanes) -> tuple[Lanes, Lanes]:
+    """z, levelling off at the cut, and its slope."""
+    sign = if_less(z, 0.0, -1.0, 1.0)
+    size = if_less(sign * z, REACH, sign * z, REACH)
+    past = if_less(size, CUT - ROUNDING, 0.0, (size - (CUT - ROUNDING)) * (0.5 / ROUNDING))
+    return sign * (size - ROUNDING * past * past), 1.0 - past
 
 
 @kernel
@@ -52,46 +70,59 @@ def _edges_within_cut(mean: float, sd: float, n: int) -> tuple[Index, Index]:
 
 
 @kernel
-def cut_normal(v: Floats, out: int, n: int, mean: float, sd: float) -> None:
-    valid = sd > 0 and math.isfinite(mean + sd)
-    for j in range(n):
-        v[out + j] = 0.0 if valid else math.nan
-    if not valid:
+def cut_normal(v: Floats, out: Index, n: Index, mean: float, sd: float) -> None:
+    if not (sd > 0 and math.isfinite(mean + sd)):
+        for j in range(ZERO, n, LANES):
+            store(v, out + j, n - j, math.nan)
         return
+    clear(v, out, n)
     first, stop = _edges_within_cut(mean, sd, n)
-    below, per_sd = 0.0, 1 / max(sd, LEAST_SD)
-    for edge in range(first, stop):
-        up_to = _cut_normal_cdf((np.int32(edge) - mean) * per_sd)[0]
-        v[out + edge - ONE] = up_to - below
-        below = up_to
-    v[out + stop - ONE] = 1 - below
+    per_sd = 1 / max(sd, LEAST_SD)
+    for edge in range(first, stop, LANES):
+        z = _bent((load(PLACES, ZERO) + float(edge) - mean) * per_sd)[0]
+        store(v, out + edge - ONE, stop - edge, 0.5 + z * _polynomial(SHARE_OVER_Z, z))
+    below = 0.0
+    for j in range(out + first - ONE, out + stop - ONE):
+        v[j], below = max(v[j] - below, 0.0), v[j]  # rounding must not make a share negative
+    v[out + stop - ONE] = max(1 - below, 0.0)
 
 
 @kernel
-def cut_normal_reverse(v: Floats, g: Floats, out: int, n: int, a: int, b: int) -> None:
+def cut_normal_reverse(v: Floats, g: Floats, out: Index, n: Index, a: int, b: int) -> None:
     mean, sd = v[a], v[b]
     if not (sd > 0 and math.isfinite(mean + sd)):
         return
     first, stop = _edges_within_cut(mean, sd, n)
-    by_mean, by_sd, per_sd = 0.0, 0.0, 1 / max(sd, LEAST_SD)
-    for edge in range(first, stop):
-        z = (np.int32(edge) - mean) * per_sd
-        by_z = (g[out + edge - ONE] - g[out + edge]) * _cut_normal_cdf(z)[1]
+    by_mean, by_sd, per_sd = spread(0.0), spread(0.0), 1 / max(sd, LEAST_SD)
+    for edge in range(first, stop, LANES):
+        z = leading(stop - edge, (load(PLACES, ZERO) + float(edge) - mean) * per_sd)
+        bent, slope = _bent(z)
+        by_share = leading(stop - edge, load(g, out + edge - ONE) - load(g, out + edge))
+        by_z = by_share * slope * _polynomial(DENSITY, bent)
         by_mean += by_z
         by_sd += by_z * z
-    g[a] -= by_mean * per_sd
-    g[b] -= by_sd * per_sd
+    g[a] -= total(by_mean) * per_sd
+    g[b] -= total(by_sd) * per_sd
 
 
 @kernel
-def logistic_grid(v: Floats, out: int, n: int, start: float, step: float) -> None:
-    if max(abs(start), abs(step) * n) < 300:  # a geometric series in place of n exponentials
-        odds, ratio = math.exp(-start), math.exp(-step)
-        for j in range(n):
-            v[out + j] = odds
-            odds *= ratio
-    else:
-        for j in range(n):
-            v[out + j] = math.exp(-start - step * j)
-    for j in range(n):
-        v[out + j] = 1 / (1 + v[out + j])
+def logistic_grid(v: Floats, out: Index, n: Index, start: float, step: float) -> None:
+    odds = exp_less(-start - step * load(PLACES, ZERO), 0.0)
+    geometric, ratio = max(abs(start), abs(step) * (n + LANES)) < 300, math.exp(-step * LANES)
+    for j in range(ZERO, n, LANES):
+        if not geometric:  # a product would overflow, or lose its digits
+            odds = exp_less(-start - step * (load(PLACES, ZERO) + float(j)), 0.0)
+        store(v, out + j, n - j, 1.0 / (1.0 + odds))
+        odds = odds * ratio
+
+
+@kernel
+def logistic_grid_reverse(v: Floats, g: Floats, out: Index, n: Index, a: int, b: int) -> None:
+    by_start = by_step = spread(0.0)
+    for j in range(ZERO, n, LANES):
+        value = load(v, out + j)
+        by_logit = leading(n - j, load(g, out + j) * value * (1.0 - value))
+        by_start += by_logit
+        by_step += by_logit * (load(PLACES, ZERO) + float(j))
+    g[a] += total(by_start)
+    g[b] += total(by_step)

@@ -1,86 +1,147 @@
 """Products of vectors and matrices, and linear systems."""
 
-import numpy as np
-
 from aspm_cli.arrays import Floats
 from aspm_cli.autodiff.kernels.compiler import ONE, Index, kernel
-from aspm_cli.autodiff.opcodes import (
-    MATMUL,
+from aspm_cli.autodiff.kernels.lanes import (
+    FEW,
+    LANES,
+    ZERO,
+    all_zero,
+    leading,
+    load,
+    spread,
+    store,
+    total,
 )
 
-FOUR = np.uint64(4)
+TWO = ONE + ONE
 
 
 @kernel
-def dot(x: Floats, i: int, y: Floats, k: int, n: int) -> float:
-    total = 0.0
-    for j in range(n):
-        total += x[i + j] * y[k + j]
-    return total
+def dot(x: Floats, i: Index, y: Floats, k: Index, n: Index) -> float:
+    if n < FEW:
+        found = 0.0
+        for j in range(n):
+            found += x[i + j] * y[k + j]
+        return found
+    sums = spread(0.0)
+    for j in range(ZERO, n, LANES):
+        sums += leading(n - j, load(x, i + j) * load(y, k + j))
+    found = total(sums)
+    return found
 
 
 @kernel
-def add_scaled(x: Floats, i: int, scale: float, y: Floats, k: int, n: int) -> None:
-    for j in range(n):
-        x[i + j] += scale * y[k + j]
-
-
-@kernel
-def _add_rows(
-    x: Floats, i: int, w: Floats, at: Index, step: Index, y: Floats, k: int, count: Index, n: int
-) -> None:
-    """Add to x a sum of consecutive rows of y, weighted by every `step`th value of w from `at`.
-
-    Writing x is the slow part, so the rows are taken four at a time.
-    """
-    for _ in range(count // FOUR):
-        w0, w1, w2, w3 = w[at], w[at + step], w[at + step + step], w[at + step + step + step]
-        k1, k2, k3 = k + n, k + n + n, k + n + n + n
-        if w0 != 0 or w1 != 0 or w2 != 0 or w3 != 0:
-            for j in range(n):
-                x[i + j] += w0 * y[k + j] + w1 * y[k1 + j] + w2 * y[k2 + j] + w3 * y[k3 + j]
-        at, k = at + FOUR * step, k3 + n
-    for _ in range(count % FOUR):
-        if w[at] != 0:
-            add_scaled(x, i, w[at], y, k, n)
-        at, k = at + step, k + n
-
-
-@kernel
-def matmul(
-    op: int, v: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
-) -> None:
-    for i in range(height):
-        row, a_row = out + i * width, a + i * depth
-        for j in range(width):
-            v[row + j] = 0.0 if op == MATMUL else dot(v, a_row, v, b + j * depth, depth)
-        if op == MATMUL:
-            _add_rows(v, row, v, a_row, ONE, v, b, depth, width)
-
-
-@kernel
-def matmul_reverse_a(
-    op: int, v: Floats, g: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
-) -> None:
-    for i in range(height):
-        row, a_row = out + i * width, a + i * depth
-        if op == MATMUL:
-            for k in range(depth):
-                g[a_row + k] += dot(g, row, v, b + k * width, width)
-        else:
-            _add_rows(g, a_row, g, row, ONE, v, b, width, depth)
-
-
-@kernel
-def matmul_reverse_b(
-    op: int, v: Floats, g: Floats, out: int, a: int, b: int, height: int, depth: int, width: int
-) -> None:
-    if op == MATMUL:
-        for k in range(depth):
-            _add_rows(g, b + k * width, v, a + k, depth, g, out, height, width)
+def add_scaled(x: Floats, i: Index, scale: float, y: Floats, k: Index, n: Index) -> None:
+    if n < FEW:
+        for j in range(n):
+            x[i + j] += scale * y[k + j]
     else:
+        for j in range(ZERO, n, LANES):
+            store(x, i + j, n - j, load(x, i + j) + scale * load(y, k + j))
+
+
+@kernel
+def clear(x: Floats, i: Index, n: Index) -> None:
+    for j in range(ZERO, n, LANES):
+        store(x, i + j, n - j, 0.0)
+
+
+@kernel
+def _band(x: Floats, at: Index, step: Index, count: Index) -> tuple[Index, Index]:
+    """The range of some loads, `step` apart, without those at either end that are all 0.
+
+    Most of a length-at-age matrix is 0, and half of a growth matrix.
+    """
+    first = ZERO
+    while first < count and all_zero(load(x, at + first * step)):
+        first += ONE
+    while first < count and all_zero(load(x, at + (count - ONE) * step)):
+        count -= ONE
+    return first, count
+
+
+@kernel
+def add_product(
+    x: Floats,
+    out: Index,
+    y: Floats,
+    a: Index,
+    down: Index,
+    across: Index,
+    z: Floats,
+    b: Index,
+    height: Index,
+    depth: Index,
+    width: Index,
+    v: Floats,
+    banded: Index,
+) -> None:
+    """Add A B to a matrix. A's elements are `down` and `across` apart, so it may be transposed.
+
+    If `banded`, the matrix holds adjoints that matter only where their values `v` are not 0.
+    Two rows share each load, and an odd last row stands in for both.
+    """
+    for j in range(ZERO, width, LANES):
+        top, bottom = _band(v, out + j, width, height) if banded else (ZERO, height)
+        start, stop = _band(z, b + j, width, depth)
+        for i in range(top, bottom if start < stop else top, TWO):
+            below = min(i + ONE, height - ONE)
+            upper, lower = load(x, out + i * width + j), load(x, out + below * width + j)
+            for k in range(start, stop):
+                row = load(z, b + k * width + j)
+                upper += y[a + i * down + k * across] * row
+                lower += y[a + below * down + k * across] * row
+            store(x, out + i * width + j, width - j, upper)
+            if below > i:
+                store(x, out + below * width + j, width - j, lower)
+
+
+@kernel
+def add_dots(
+    x: Floats,
+    out: Index,
+    y: Floats,
+    a: Index,
+    z: Floats,
+    b: Index,
+    height: Index,
+    depth: Index,
+    width: Index,
+) -> None:
+    """Add A Bᵀ to a matrix, two rows by two columns at a time."""
+    if height == ONE:
         for j in range(width):
-            _add_rows(g, b + j * depth, g, out + j, width, v, a, height, depth)
+            x[out + j] += dot(y, a, z, b + j * depth, depth)
+        return
+    loads = (depth + LANES - ONE) // LANES
+    for j in range(ZERO, width, TWO):
+        beside = min(j + ONE, width - ONE)
+        own, next_ = (
+            _band(z, b + j * depth, LANES, loads),
+            _band(z, b + beside * depth, LANES, loads),
+        )
+        start, stop = min(own[0], next_[0]) * LANES, max(own[1], next_[1]) * LANES
+        for i in range(ZERO, height, TWO):
+            below = min(i + ONE, height - ONE)
+            upper_left = upper_right = lower_left = lower_right = spread(0.0)
+            for k in range(start, stop, LANES):
+                upper, lower = load(y, a + i * depth + k), load(y, a + below * depth + k)
+                left, right = load(z, b + j * depth + k), load(z, b + beside * depth + k)
+                if depth - k < LANES:
+                    upper, lower = leading(depth - k, upper), leading(depth - k, lower)
+                    left, right = leading(depth - k, left), leading(depth - k, right)
+                upper_left += upper * left
+                upper_right += upper * right
+                lower_left += lower * left
+                lower_right += lower * right
+            x[out + i * width + j] += total(upper_left)
+            if beside > j:
+                x[out + i * width + beside] += total(upper_right)
+            if below > i:
+                x[out + below * width + j] += total(lower_left)
+                if beside > j:
+                    x[out + below * width + beside] += total(lower_right)
 
 
 @kernel
