@@ -29,7 +29,7 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A loop that only other kernels call. It is cached as part of them."""
-    options = _OPTIONS | options_for_linking() | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | options_for_linking() | {"no_cpython_wrapper": True}
     return numba.njit(**options)(function)
 
 
