@@ -27,6 +27,7 @@ lowest-test: $(LOWEST)/installed
 
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/posteriors.py
 
 docs: .venv/installed-dev
 	$(BIN)/python docs/config_reference.py

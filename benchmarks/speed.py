@@ -40,7 +40,7 @@ from aspm_cli.inference.replicates import Bootstrap
 from aspm_cli.workflows.runs.inputs import read_inputs
 
 ROOT, SOUTH_COAST = large_stocks.ROOT, large_stocks.SOUTH_COAST
-ALBACORE, TRISTAN = ROOT / "configs/albacore.yaml", ROOT / "configs/tristan.yaml"
+ALBACORE = ROOT / "configs/albacore.yaml"
 
 
 def show(measure: str, figure: str, target: str = "") -> None:
@@ -252,24 +252,6 @@ def two_cores(folder: Path, peer: Path) -> None:
     )
 
 
-def posteriors(folder: Path, peer: Path) -> None:
-    for config in (SOUTH_COAST, TRISTAN):
-        seconds, result = timed(
-            partial(aspm_cli.mcmc, config, jobs=2, out=folder / f"mcmc_{config.stem}", report=False)
-        )
-        rows = [row for row in result.tables["summary"] if row["name"] in ("K", "h", "depletion")]
-        mixing = (
-            f"R-hat ≤ {max(r['r_hat'] for r in rows):.3f}, bulk ESS ≥ "
-            f"{min(r['ess_bulk'] for r in rows):.0f}"
-        )
-        figure = f"{seconds:.0f} s; {mixing}; {result.summary['divergences']} divergent"
-        show(
-            f"`aspm mcmc`, {config.stem}, two cores: K, h and depletion",
-            figure,
-            "600 s, aim 120 s; 1.01; 400",
-        )
-
-
 def grids(folder: Path, peer: Path) -> None:
     single, out = folder / "grid_single", folder / "grid"
     command("fit", ALBACORE, "--out", single, "--no-report")  # compiles, if need be
@@ -297,7 +279,6 @@ PARTS = {
         hake,
         grids,
         two_cores,
-        posteriors,
     )
 }
 

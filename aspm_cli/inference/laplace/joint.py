@@ -91,11 +91,6 @@ class Joint:
         gradient = self.by_u(u)
         return float(self._inner.get("f")), gradient
 
-    def whole(self, u: Floats) -> tuple[float, Floats]:
-        """f, and its gradient in θ and then u."""
-        gradient = self.by_all(u)
-        return float(self._whole.get("f")), gradient
-
     def by_u(self, u: Floats) -> Floats:
         self.gradients += 1
         self._inner.set("u", u)
