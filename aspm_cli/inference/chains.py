@@ -1,7 +1,8 @@
 """NUTS chains. They advance side by side in stretches, and share what warm-up learns."""
 
-import time
 from dataclasses import dataclass, replace
+from functools import partial
+from timeit import timeit
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ SHORTEST_STEP, LONGEST_STEP = 1e-7, 1e3  # in SDs
 # A draw's quantities cost more than a few leaps do. So where paths are short, a transition is made
 # of several, to about this many leaps.
 LEAPS = 18
-WORTH_SHARING = 6.0  # seconds of work: less is done before other processes repay their start
+WORTH_SHARING = 8.0  # seconds of work: less is done before other processes repay their start
 
 
 class Chains(NamedTuple):
@@ -90,12 +91,12 @@ class Advance:
         self.posterior.whiten(self.posterior.centre, self.posterior.root @ change)
         return replace(following, starts=np.linalg.solve(change, starts.T).T.astype(float))
 
-    def seconds(self, draws: int) -> float:
-        """Roughly what so many draws of every chain would take on one core."""
-        began = time.perf_counter()
-        for start in self.starts:
-            self.posterior.surface(start)
-        return (time.perf_counter() - began) * LEAPS * draws
+    def seconds(self, warm_up: int, draws: int) -> float:
+        """Roughly what all the chains would take on one core."""
+        near = 0.1 * self.starts[:2]
+        leap = min(timeit(partial(self.posterior.surface, at), number=1) for at in near)
+        values = min(timeit(partial(self._values, at[None]), number=1) for at in near)
+        return len(self.starts) * ((warm_up + draws) * LEAPS * leap + draws * values)
 
 
 def sample(
@@ -117,7 +118,7 @@ def sample(
     lengths = [round(share * warm_up) for share in WARM_UP]
     lengths += [min(STRETCH, draws - start) for start in range(0, draws, STRETCH)]
     quiet = replace(workers, progress=no_progress)  # progress is counted in draws, not in tasks
-    if workers.jobs == 0 and advance.seconds(warm_up + draws) < WORTH_SHARING:
+    if workers.jobs == 0 and advance.seconds(warm_up, draws) < WORTH_SHARING:
         quiet = replace(quiet, jobs=1)
     done, total = 0, chains * sum(lengths)
     kept: list[Chains] = []
