@@ -37,15 +37,18 @@ TEXT_COLUMNS = frozenset(
         "threshold",
     ]
 )
+_ALREADY_PLAIN = frozenset([str, int, bool, type(None)])
 
 
 def plain(value: Any) -> Any:
     """Built-in types only, with None for a number that is not finite."""
+    if type(value) in _ALREADY_PLAIN:  # as are most of a large table's cells
+        return value
+    if isinstance(value, (float, np.floating)):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or isinstance(value, str | int):
+        return value.item()
+    if isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
         return {key: plain(each) for key, each in value.items()}
@@ -69,9 +72,11 @@ def to_csv(rows: Sequence[Mapping[str, Any]]) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else ""
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, str):
+        return as_text(value)
+    if isinstance(value, (bool, np.bool_)):
         return "true" if value else "false"
-    return as_text(value) if isinstance(value, str) else value
+    return value
 
 
 def from_csv(text: str) -> Table:

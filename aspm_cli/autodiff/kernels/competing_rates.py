@@ -12,6 +12,8 @@ and the excess respond to an error in each equation. It is not differentiated.
 
 import math
 
+import numpy as np
+
 from aspm_cli.arrays import TINY, Floats
 from aspm_cli.autodiff.kernels.compiler import ONE, Index, Pool, kernel
 from aspm_cli.autodiff.kernels.lanes import LANES, ZERO, load, store
@@ -87,7 +89,8 @@ def competing_rates(
     v: Floats, x: Index, n: Index, width: Index, pool: Pool, at: Index, rows: Index
 ) -> None:
     """The result goes to x. The pool holds the places of the five operands, `rows` apart."""
-    amounts, stores, weights = pool[at], pool[at + rows], pool[at + rows + rows]
+    amounts = np.uint64(pool[at])  # or `dot` would be compiled for a second type
+    stores, weights = pool[at + rows], pool[at + rows + rows]
     base, limits = pool[at + rows + rows + rows], pool[at + rows + rows + rows + rows]
     limit, headroom = v[limits], v[limits + ONE]
     inverse = x + n + ONE + ONE

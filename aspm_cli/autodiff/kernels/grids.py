@@ -44,7 +44,7 @@ DENSITY = _within_cut(lambda z: NORMAL_PEAK * math.exp(-z * z / 2))
 @kernel
 def _polynomial(coefficients: Floats, z: Lanes) -> Lanes:
     """Odd and even powers are summed apart, so that neither waits for the other."""
-    x = z * z * (2 / CUT**2) - 1.0
+    x = z * z * (2 / (CUT * CUT)) - 1.0
     odd = even = spread(0.0)
     for term in range(0, TERMS, 2):
         odd, even = odd * (x * x) + coefficients[term], even * (x * x) + coefficients[term + 1]
