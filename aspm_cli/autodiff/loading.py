@@ -12,6 +12,7 @@ import numpy as np
 from numba.core import event
 
 from aspm_cli.autodiff.kernel_cache import cache_folder, checked_cache
+from aspm_cli.autodiff.kernels.compiler import light_optimisation
 from aspm_cli.autodiff.kernels.replay import forward, reverse
 
 log = logging.getLogger(__name__)
@@ -39,12 +40,13 @@ def load_replay() -> None:
 def compiling(kernel: object, what: str) -> Iterator[None]:
     """Around a kernel's first call, which loads it from the cache or compiles it and says so."""
     notice = f"Compiling {what}. This happens once, and takes a few seconds."
-    with checked_cache(kernel), _on_compiling(lambda: log.warning(notice)):
+    with checked_cache(kernel), light_optimisation(), _on_compiling(lambda: log.warning(notice)):
         yield
 
 
 def _load_reverse() -> None:
-    reverse(*_NO_INSTRUCTIONS, np.zeros(0), 0)
+    with light_optimisation():
+        reverse(*_NO_INSTRUCTIONS, np.zeros(0), 0)
 
 
 @contextmanager

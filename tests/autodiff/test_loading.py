@@ -57,6 +57,15 @@ def test_a_numba_without_those_parts_is_left_alone(monkeypatch):
     assert dispatcher(21) == 42
 
 
+def test_the_settings_of_other_numba_code_are_put_back(monkeypatch):
+    monkeypatch.setattr(numba.config, "OPT", type(numba.config.OPT)(3))
+    monkeypatch.setattr(numba.config, "LOOP_VECTORIZE", 1)
+    with pytest.raises(KeyboardInterrupt), loading.compiling(None, "nothing"):
+        assert (numba.config.OPT, numba.config.LOOP_VECTORIZE) == (1, 0)
+        raise KeyboardInterrupt
+    assert (numba.config.OPT, numba.config.LOOP_VECTORIZE) == (3, 1)
+
+
 @pytest.fixture
 def two_cores(monkeypatch):
     monkeypatch.setattr(loading, "_cores", lambda: 2)

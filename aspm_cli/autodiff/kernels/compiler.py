@@ -1,7 +1,8 @@
 """How the kernels are compiled, and cached between runs."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,6 +26,21 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+
+
+@contextmanager
+def light_optimisation() -> Iterator[None]:
+    """As if NUMBA_OPT were 1 and NUMBA_LOOP_VECTORIZE 0, for what is compiled meanwhile.
+
+    The long loops are in lanes already. More effort makes both compiling and the short ones slower.
+    """
+    config: Any = numba.config
+    usual = config.OPT, config.LOOP_VECTORIZE
+    config.OPT, config.LOOP_VECTORIZE = min(config.OPT, type(config.OPT)(1)), 0
+    try:
+        yield
+    finally:
+        config.OPT, config.LOOP_VECTORIZE = usual
 
 
 def kernel(function: Callable[..., Any]) -> Any:
