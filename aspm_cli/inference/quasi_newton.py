@@ -57,11 +57,19 @@ def minimise(
     surface: Surface, spot: Spot, box: Box, inverse_hessian: Floats, tolerance: float, steps: int
 ) -> Spot:
     """Go downhill until the gradient is within tolerance, or no step helps, or steps run out."""
-    inverse = inverse_hessian.copy()
+    if not spot.finite:
+        return spot
+    movable = box.lower < box.upper
+    inverse = _holding(inverse_hessian, ~movable)
     for _ in range(steps):
-        if spot.steepest(box) < tolerance:
+        gradient, held = spot.gradient * movable, None
+        if np.count_nonzero(movable & ((spot.point <= box.lower) | (spot.point >= box.upper))):
+            held = movable & box.blocks(spot.point, -gradient)
+            gradient[held] = 0
+        if not np.abs(gradient).max(initial=0) >= tolerance:
             break
-        found = _search_line(surface, spot, _direction(spot, box, inverse), box)
+        direction = inverse @ -gradient if held is None else _direction(spot.point, gradient, held, box, inverse)
+        found = _search_line(surface, spot, direction, box)
         if found is None:
             break
         step, change = found.point - spot.point, found.gradient - spot.gradient
@@ -74,42 +82,52 @@ def minimise(
     return spot
 
 
-def _direction(spot: Spot, box: Box, inverse: Floats) -> Floats:
-    """The Newton step in the parameters that are free to take it."""
-    held = box.blocks(spot.point, -spot.gradient)
+def _holding(inverse: Floats, fixed: Flags) -> Floats:
+    """The inverse of the other parameters' own Hessian, with zeros for those that are fixed."""
+    if not fixed.any():
+        return inverse.copy()
+    rows = inverse[fixed]
+    if rows[:, ~fixed].any():
+        inverse = inverse - rows.T @ np.linalg.lstsq(rows[:, fixed], rows)[0]
+    return np.where(fixed | fixed[:, None], 0.0, inverse)
+
+
+def _direction(point: Floats, gradient: Floats, held: Flags, box: Box, inverse: Floats) -> Floats:
+    """The Newton step where some parameters are on a bound, in those that are free to take it."""
     while True:
-        direction = -inverse @ np.where(held, 0, spot.gradient)
+        direction = inverse @ np.where(held, 0, -gradient)
         if held.any():
             rows = inverse[held]
             direction -= np.linalg.lstsq(rows[:, held], direction[held])[0] @ rows
             direction[held] = 0
-        if not (blocked := box.blocks(spot.point, direction) & ~held).any():
+        if not (blocked := box.blocks(point, direction) & ~held & (box.lower < box.upper)).any():
             return direction
-        held |= blocked
+        held = held | blocked
 
 
 def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> Spot | None:
-    slope = start.gradient @ direction
+    slope = float(start.gradient @ direction)
     if not slope < 0:
         return None
     wall = np.where(direction > 0, box.upper, box.lower)
-    room = np.divide(
-        wall - start.point, direction, out=np.full(len(wall), np.inf), where=direction != 0
-    )
+    room = np.full(len(wall), np.inf)
+    np.divide(wall - start.point, direction, out=room, where=direction != 0)
     longest = float(room.min())
     length = min(1.0, longest, 1 / float(np.abs(direction / box.reach).max()))
     short, long, best = 0.0, math.inf, None
     noise = ROUNDING * (1 + abs(start.value)) + box.noise / 10
     for _ in range(30):
-        point = np.where(room <= length, wall, start.point + length * direction)
+        point = start.point + length * direction
+        if length >= longest:
+            point = np.where(room <= length, wall, point)
         spot = Spot(point, *surface(point))
-        rise = spot.value - start.value
-        new_slope = spot.gradient @ direction if spot.finite else math.nan
+        rise, finite = spot.value - start.value, spot.finite
+        new_slope = float(spot.gradient @ direction) if finite else math.nan
         # Close to the optimum only the slope can still tell a good step.
         fell = rise <= SUFFICIENT_FALL * length * slope or (
             rise <= noise and new_slope < -0.8 * slope
         )
-        if not (spot.finite and fell):
+        if not (finite and fell):
             long = length
         elif new_slope >= SUFFICIENT_FLATTENING * slope or length >= longest:
             return spot
@@ -117,8 +135,8 @@ def _search_line(surface: Surface, start: Spot, direction: Floats, box: Box) -> 
             short, best = length, spot
         if long == math.inf:
             length = min(3 * length, longest)
-        elif short == 0 and spot.finite and rise > 0:  # the foot of the parabola
-            length *= max(0.1, float(-slope * length / (2 * (rise - slope * length))))
+        elif short == 0 and finite and rise > 0:  # the foot of the parabola
+            length *= max(0.1, -slope * length / (2 * (rise - slope * length)))
         else:
             length = (short + long) / 2
     return best
