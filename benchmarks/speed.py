@@ -12,6 +12,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 import argparse
 import contextlib
+import csv
 import itertools
 import json
 import platform
@@ -21,12 +22,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import large_stocks
 import numpy as np
+import start_up
 from scipy.optimize import minimize
 
 import aspm_cli
@@ -41,6 +44,7 @@ from aspm_cli.workflows.runs.inputs import read_inputs
 
 ROOT, SOUTH_COAST = large_stocks.ROOT, large_stocks.SOUTH_COAST
 ALBACORE = ROOT / "configs/albacore.yaml"
+RELEASE = "537fc54"
 
 
 def show(measure: str, figure: str, target: str = "") -> None:
@@ -94,9 +98,9 @@ def beside_tmb(folder: Path, peer: Path) -> None:
     ours, theirs, _ = np.median(rounds, axis=0)
     for i, (name, target) in enumerate(
         [
-            ("Value and gradient", "4×; aim 10×"),
+            ("Value and gradient", "12×; aim 20×"),
             ("Fit, with Hessian", "4×; aim 10×"),
-            ("Bootstrap refit", "12×; aim 30×"),
+            ("Bootstrap refit", "60×; aim 100×"),
         ]
     ):
         show(
@@ -170,7 +174,7 @@ def growth_of_cost(folder: Path, peer: Path) -> None:
         ratio = statistics.median(
             gradient_seconds(large, 40) / gradient_seconds(base) for _ in range(25)
         )
-        show(f"Gradient with ten times the {name}", f"{ratio:.1f}× the cost", "about 12×")
+        show(f"Gradient with ten times the {name}", f"{ratio:.1f}× the cost", "11×; aim 10×")
     for estimated in (False, True):
         config = large_stocks.fine_abalone(folder, estimated)
         seconds, result = timed(
@@ -241,14 +245,47 @@ def hake(folder: Path, peer: Path) -> None:
 
 
 def two_cores(folder: Path, peer: Path) -> None:
-    run = aspm_cli.fit(SOUTH_COAST, out=folder / "cores", report=False).directory
-    line = ["bootstrap", run, "--replicates", 2000, "--no-report", "--jobs"]
-    seconds = [command(*line, jobs)[0] for jobs in (1, 2, 2, 1)]  # so that a steady drift cancels
-    one, two = (seconds[0] + seconds[3]) / 2, (seconds[1] + seconds[2]) / 2
+    """Against two processes side by side, with half the replicates each."""
+    runs = [aspm_cli.fit(SOUTH_COAST, out=folder / n, report=False).directory for n in "ab"]
+
+    def bootstrap(run: Path, jobs: int) -> float:
+        line = ["--replicates", 1000 * jobs, "--jobs", jobs, "--no-report"]
+        return command("bootstrap", run, *line)[0]
+
+    def side_by_side() -> float:
+        with ThreadPoolExecutor() as threads:
+            return max(threads.map(bootstrap, runs, [1, 1]))
+
+    together = partial(bootstrap, runs[0], 2)
+    seconds = [work() for work in (side_by_side, together, together, side_by_side)]  # drift cancels
+    apart, shared = (seconds[0] + seconds[3]) / 2, (seconds[1] + seconds[2]) / 2
     show(
-        "`aspm bootstrap`, 2000 South Coast replicates, two cores against one",
-        f"{one / two:.2f}× ({two:.0f} s; {one:.0f} s)",
-        "1.7×",
+        "`aspm bootstrap`, 2000 South Coast replicates, two cores against two processes",
+        f"{apart / shared:.0%} ({shared:.1f} s; {apart:.1f} s)",
+        "90%; aim 98%",
+    )
+
+
+def west_coast_bootstrap(folder: Path, peer: Path, replicates: int = 200) -> None:
+    """Whole commands on one core: this checkout before and after the release."""
+    release, checkout = start_up.unpack(Path(tempfile.mkdtemp(dir=folder)), RELEASE)
+
+    def run(tree: Path, *arguments: str) -> float:
+        return start_up.python(tree, "-m", "aspm_cli", *arguments, "--no-report").wall
+
+    def objectives(tree: Path) -> np.ndarray:
+        with (tree / "run/bootstrap/replicates.csv").open(encoding="utf-8") as file:
+            return np.array([float(row["objective"]) for row in csv.DictReader(file)])
+
+    for tree in (release, checkout):
+        run(tree, "fit", "configs/west_coast.yaml", "--out", "run")
+    line = ["bootstrap", "run", "--replicates", str(replicates), "--jobs", "1"]
+    before, theirs, after = (run(tree, *line) for tree in (checkout, release, checkout))
+    ours, worse = (before + after) / 2, objectives(checkout) - objectives(release) > search.BETTER
+    show(
+        f"`aspm bootstrap`, {replicates} West Coast replicates, against {RELEASE}",
+        f"{theirs / ours:.1f}× ({ours:.1f} s; {theirs:.0f} s); {worse.sum()} at a worse optimum",
+        "5×; aim 30×; none",
     )
 
 
@@ -279,6 +316,7 @@ PARTS = {
         hake,
         grids,
         two_cores,
+        west_coast_bootstrap,
     )
 }
 

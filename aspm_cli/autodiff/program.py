@@ -1,5 +1,6 @@
 """A tape cut down to what some outputs need, ready to be replayed."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -49,6 +50,7 @@ class Program:
             pooled += len(pool)
 
         self._code = np.array(code, dtype=np.uint64).reshape(-1, opcodes.NEEDS_B + 1)
+        self._starts = [tape.instructions[number].out for number in kept]
         self._pool = np.concatenate(pools).astype(np.uint32)
         self.size = tape.size
         self._constants = [
@@ -77,8 +79,11 @@ class Program:
         """The derivatives of one element of an output, along the flattened inputs `wrt`."""
         self._run(name)
         self._adjoints[self._wrt] = 0
-        self._adjoints[self._outputs[name].flat[element]] = 1
-        reverse(self._code, self._pool, self._values, self._adjoints, self._ready[name])
+        position = self._outputs[name].item(element)
+        self._adjoints[position] = 1
+        # An early year's value owes nothing to the instructions of later years.
+        stop = min(bisect_right(self._starts, position), self._ready[name])
+        reverse(self._code, self._pool, self._values, self._adjoints, stop)
         return self._adjoints[self._wrt]
 
     def jacobian(self, name: str) -> Floats:

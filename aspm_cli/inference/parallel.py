@@ -3,6 +3,8 @@
 A task depends on its number alone, so the results are the same however they are shared out.
 """
 
+import pickle
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -21,6 +23,8 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 LARGEST_BATCH = 25
+
+_unpacked = threading.local()
 
 
 def no_progress(done: int, total: int) -> None:
@@ -86,19 +90,33 @@ def _usable_cores() -> int:
 def _on_cores(
     jobs: int, task: Callable[[int], T], numbers: Sequence[int]
 ) -> Iterator[tuple[int, T]]:
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, wrap_non_picklable_objects
 
+    packed = pickle.dumps(wrap_non_picklable_objects(task, keep_wrapper=False))
+    batches = _batches(numbers, jobs)
     pool = Parallel(jobs, return_as="generator_unordered", max_nbytes=None, batch_size=1)
     try:
-        for results in pool(delayed(_run_batch)(task, b) for b in _batches(numbers, jobs)):
+        for results in pool(delayed(_run_packed)(packed, batch) for batch in batches):
             yield from results
     except BrokenExecutor:
         raise WorkLost("A worker process died; if memory ran out, lower --jobs.") from None
 
 
 def _batches(numbers: Sequence[int], workers: int) -> list[Sequence[int]]:
-    size = min(max(len(numbers) // (8 * workers), 1), LARGEST_BATCH)
-    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+    """They shrink at the end, so that the workers finish together."""
+    batches, largest = [], min(max(len(numbers) // (8 * workers), 1), LARGEST_BATCH)
+    while numbers:
+        size = min(max(len(numbers) // (2 * workers), 1), largest)
+        batches.append(numbers[:size])
+        numbers = numbers[size:]
+    return batches
+
+
+def _run_packed(packed: bytes, numbers: Sequence[int]) -> list[tuple[int, object]]:
+    """A worker unpacks a task once, however many batches of it come."""
+    if getattr(_unpacked, "packed", None) != packed:
+        _unpacked.task, _unpacked.packed = pickle.loads(packed), packed
+    return _run_batch(_unpacked.task, numbers)
 
 
 def _run_batch(task: Callable[[int], T], numbers: Sequence[int]) -> list[tuple[int, T]]:

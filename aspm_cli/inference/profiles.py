@@ -14,6 +14,7 @@ from aspm_cli.inference.fit import Fit
 from aspm_cli.inference.quantities import Quantities
 from aspm_cli.inference.quasi_newton import Spot
 from aspm_cli.inference.rivals import rivals_of
+from aspm_cli.inference.sweep import FEW
 
 # A derived quantity is drawn to its target by a penalty. Wherever it then lands is exactly a point
 # of the profile, so the penalty need only be stiff enough to keep the points in order.
@@ -93,6 +94,7 @@ class Walk:
         if self.parameter is None:
             held = fit.hessian + np.outer(gradient, gradient) / self.give
             self.inverse_hessian = downhill_inverse(held, self.box.reach)
+        self._valley = {self.origin: fit.spot.point}  # the points solved so far, by their target
 
     def side(self, direction: int, rise: float) -> Side:
         fit = self.fit
@@ -163,9 +165,14 @@ class Walk:
             point[place] = np.clip(target, box.lower[place], box.upper[place])
             box, surface = box.holding(np.arange(len(point)) == place, point), model.surface
             point = search.rescued(model, point, box)
+        if len(point) > FEW and not model.engine.restarts:
+            ahead = np.clip(self._foreseen(target), box.lower, box.upper)
+            point = ahead if surface(ahead)[0] < surface(point)[0] else point
         spot = search.descend(surface, point, box, search.REFIT_TOLERANCE, self.inverse_hessian)
         if restarts:
             spot = search.best_of_restarts(model, surface, spot, box, search.REFIT_TOLERANCE)
+        if self._settled(spot, box):
+            self._valley[target] = spot.point
         estimates = model.space.exact_estimates(spot.point)
         (value,), _ = self.quantities.with_gradients(estimates, [self.name])
         objective = model.objective(estimates) if spot.finite else math.inf
@@ -177,6 +184,18 @@ class Walk:
         pressing &= np.abs(spot.gradient) * box.reach > CLOSE_ENOUGH
         held = tuple(np.flatnonzero(pressing).tolist())
         return Point(target, value, objective, self._settled(spot, box), spot.point, held)
+
+    def _foreseen(self, target: float) -> Floats:
+        """Where the valley leads. Among many parameters, a move of one climbs up its side."""
+        near, *others = sorted(self._valley, key=lambda solved: abs(solved - target))
+        if others:
+            tangent = (self._valley[others[0]] - self._valley[near]) / (others[0] - near)
+        elif self.parameter is not None:
+            column = self.inverse_hessian[self.parameter]
+            tangent = column / column[self.parameter]
+        else:  # the penalty's first Newton step follows the valley
+            return self._valley[near]
+        return self._valley[near] + tangent * (target - near)
 
     def _settled(self, spot: Spot, box: search.Box) -> bool:
         """The stiff penalty magnifies rounding, so a derived quantity may be left steeper."""

@@ -68,7 +68,11 @@ def minimise(
             gradient[held] = 0
         if not np.abs(gradient).max(initial=0) >= tolerance:
             break
-        direction = inverse @ -gradient if held is None else _direction(spot.point, gradient, held, box, inverse)
+        direction = (
+            inverse @ -gradient
+            if held is None
+            else _direction(spot.point, gradient, held, box, inverse)
+        )
         found = _search_line(surface, spot, direction, box)
         if found is None:
             break

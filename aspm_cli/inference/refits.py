@@ -3,7 +3,6 @@
 The data are the parametric bootstrap's, but nothing is spent on what a projection does not need.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,10 +16,10 @@ from aspm_cli.inference.effects.fresh_histories import fresh_fits, with_real_his
 from aspm_cli.inference.fit import Fit, swept
 from aspm_cli.inference.parallel import Workers, random_stream
 from aspm_cli.inference.quasi_newton import Spot, Surface
+from aspm_cli.inference.restart_trials import Gaps, needed_restarts, restart_gaps
 from aspm_cli.likelihoods.index import IndexTerm
 from aspm_cli.likelihoods.term import TermFit
 
-RIVAL = 3.0  # an optimum this close to the best, for one data set, may be the best for the next
 NUDGE = 1e-6
 UNLIKELY = 1e-3  # the chance of an index's scatter, under which its stated errors are not believed
 
@@ -111,34 +110,20 @@ class Refits:
         return spot.point - root @ (pull @ root)
 
     def pruned(self, trials: int, workers: Workers) -> "Refits":
-        """With only as many restarts as reach every rival optimum of some trial data sets.
-
-        Most restarts end where another does, and each costs as much as a whole refit.
-        """
+        """With only as many restarts as reach every rival optimum of some trial data sets."""
         if not self.restarts:
             return self
-        reached: list[set[tuple[int, float]]] = [set() for _ in self.restarts]
-        for number, gaps in enumerate(workers.map(self._gaps, trials)):
-            for rivals, gap in zip(reached, gaps, strict=True):
-                if gap < RIVAL and abs(gap) > search.BETTER:
-                    rivals.add((number, round(gap, 2)))
-        kept = []
-        while any(reached):
-            kept.append(most := max(range(len(reached)), key=lambda place: len(reached[place])))
-            reached = [rivals - reached[most] for rivals in reached]
-        return replace(self, restarts=tuple(self.restarts[place] for place in sorted(kept)))
+        gaps = workers.map(self._gaps, trials)
+        return replace(self, restarts=needed_restarts(self.restarts, gaps))
 
     def _nearest(self, surface: Surface) -> Spot:
         box, start = search.whole_box(self.fit.model), self.fit.spot.point
         return search.descend(surface, start, box, search.REFIT_TOLERANCE, self.inverse_hessian)
 
-    def _gaps(self, number: int) -> Sequence[float]:
-        """How far above the nearest optimum each restart ends."""
-        model, box = self.fit.model, search.whole_box(self.fit.model)
+    def _gaps(self, number: int) -> Gaps:
+        model = self.fit.model
         with model.using_data(self.data(number)):
-            nearest = self._nearest(model.surface)
-            ends = [search.restarted(model, model.surface, nearest, box, r) for r in self.restarts]
-        return [end.value - nearest.value for end in ends]
+            return restart_gaps(model, self._nearest(model.surface), self.restarts)
 
 
 def _other_valleys(fit: Fit) -> list[Restart]:

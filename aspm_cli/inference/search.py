@@ -1,6 +1,7 @@
 """Finding the optimum: from a start, by phases, out of a collapse, and from restarts."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,6 +15,7 @@ CONVERGED = 1e-3  # the largest gradient of a converged fit, on the scale of the
 TOLERANCE = 1e-5  # what a fit aims for
 REFIT_TOLERANCE = 1e-4
 BETTER = 1e-3  # the least fall in the objective that counts as another optimum
+LEAST_FALL = 1e-7  # and the least that counts at all
 BOTTOMLESS = 1e12  # a search that ends this steep has found a σ falling to 0, and has no optimum
 ROUNDS = 12
 OUTSTANDING = 3.0  # SDs above the curve, for a year class
@@ -42,7 +44,9 @@ def descend(
         if inverse_hessian is None:
             inverse_hessian = downhill_inverse(rough_hessian(surface, spot, box), box.reach)
         before, spot = spot, minimise(surface, spot, box, inverse_hessian, tolerance, steps)
-        level = before.value - spot.value < 1e-7 and spot.steepest(box) > before.steepest(box) / 2
+        level = (
+            before.value - spot.value < LEAST_FALL and spot.steepest(box) > before.steepest(box) / 2
+        )
         if (fresh and level) or spot.steepest(box) > BOTTOMLESS:
             break
         inverse_hessian = None
@@ -102,10 +106,8 @@ def with_year_class_placed(model: Model, best: Spot, box: Box) -> Spot:
 
 
 def refit(model: Model, point: Floats, inverse_hessian: Floats) -> Spot:
-    """The optimum for new data, from the optimum and the curvature for the old."""
-    box = whole_box(model)
-    spot = descend(model.surface, point, box, REFIT_TOLERANCE, inverse_hessian)
-    return best_of_restarts(model, model.surface, spot, box, REFIT_TOLERANCE)
+    """The nearest optimum for new data, from the optimum and the curvature for the old."""
+    return descend(model.surface, point, whole_box(model), REFIT_TOLERANCE, inverse_hessian)
 
 
 def best_of_restarts(
@@ -115,13 +117,14 @@ def best_of_restarts(
     box: Box,
     tolerance: float,
     passed: list[Spot] | None = None,
+    only: Sequence[Restart] | None = None,
 ) -> Spot:
     """Try the other starts of an engine whose likelihood is known to have several optima."""
-    for restart in model.engine.restarts:
+    for restart in model.engine.restarts if only is None else only:
         spot = restarted(model, surface, best, box, restart)
         if passed is not None:
             passed += [best, spot]
-        margin = 1e-7 if best.steepest(box) < CONVERGED else -1e-7
+        margin = LEAST_FALL if best.steepest(box) < CONVERGED else -LEAST_FALL
         if spot.finite and not spot.value > best.value - margin:
             best = descend(surface, spot.point, box, tolerance)
     return best
