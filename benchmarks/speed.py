@@ -266,7 +266,7 @@ def two_cores(folder: Path, peer: Path) -> None:
     )
 
 
-def west_coast_bootstrap(folder: Path, peer: Path, replicates: int = 200) -> None:
+def west_coast_bootstrap(folder: Path, peer: Path, replicates: int = 300) -> None:
     """Whole commands on one core: this checkout before and after the release."""
     release, checkout = start_up.unpack(Path(tempfile.mkdtemp(dir=folder)), RELEASE)
 

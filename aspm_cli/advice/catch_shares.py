@@ -4,6 +4,7 @@ An effort is a harvest rate as a share of its cap. A search works on scales wher
 line in it: ln catch per recruit, against ln effort. Each starts from the last solution.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,8 +28,8 @@ class AreaShares:
 
     def __init__(self, replay: Replay, split: Floats) -> None:
         self.replay, self.log_split = replay, np.log(split)
-        self._relative = np.zeros(len(split))  # ln of each effort over the hardest-fished's
-        self._slope = np.ones(len(split))
+        self._relative = [0.0] * len(split)  # ln of each effort over the hardest-fished's
+        self._slope = [1.0] * len(split)
         self._together: FleetShares | None = None
 
     def guess(self) -> Floats:
@@ -36,30 +37,33 @@ class AreaShares:
         return np.ones(len(self.log_split))
 
     def settle(self, effort: float) -> tuple[Floats, Floats]:
-        """The catches and the efforts, by secant steps."""
+        """The catches and the efforts, by secant steps. Areas are too few to gain from arrays."""
         if self._together is not None:
             return self._together.settle(effort)
-        step, before = None, None
+        relative, slope, areas = self._relative, self._slope, range(len(self._slope))
+        step, before = [0.0] * len(areas), [0.0] * len(areas)
         for _ in range(60):
-            efforts = effort * np.exp(self._relative)
-            catch, log_catch = self.replay(efforts)
-            if len(efforts) == 1:
+            efforts = np.array([effort * math.exp(each) for each in relative])
+            found = self.replay(efforts)
+            if len(areas) == 1:
                 break
-            gap = log_catch - self.log_split
-            if step is not None:
-                np.divide(gap - before, step, out=self._slope, where=np.abs(step) > 1e-9)
-                self._slope = np.minimum(np.maximum(self._slope, LEAST_SLOPE), 1)
-            hardest = (gap - self._slope * self._relative).min()  # what all can reach
-            step, before = (hardest - gap) / self._slope, gap
-            if not np.abs(hardest - gap).max() > SETTLED:
+            gap = (found[1] - self.log_split).tolist()
+            if not math.isfinite(sum(gap)):
                 break
-            self._relative = np.minimum(self._relative + step, 0)
+            for i in areas:
+                if abs(step[i]) > 1e-9:
+                    slope[i] = min(max((gap[i] - before[i]) / step[i], LEAST_SLOPE), 1)
+            hardest = min([gap[i] - slope[i] * relative[i] for i in areas])  # what all can reach
+            if max(max(gap) - hardest, hardest - min(gap)) <= SETTLED:
+                break
+            step, before = [(hardest - gap[i]) / slope[i] for i in areas], gap
+            relative[:] = [min(relative[i] + step[i], 0) for i in areas]
         else:
             if np.ptp(gap) > ROUNDING:
-                areas = np.arange(len(gap))
-                self._together = FleetShares(self.replay, np.exp(self.log_split), areas, areas)
+                each = np.arange(len(gap))
+                self._together = FleetShares(self.replay, np.exp(self.log_split), each, each)
                 return self._together.settle(effort)
-        return catch, efforts
+        return found[0], efforts
 
 
 class FleetShares:

@@ -53,6 +53,30 @@ class Spot(NamedTuple):
         return float(np.abs(self.gradient[free]).max(initial=0)) if self.finite else math.inf
 
 
+class _Inverse:
+    """An inverse Hessian, with its updates kept apart: adding them costs more than using them."""
+
+    def __init__(self, first: Floats, most_updates: int) -> None:
+        self._first, self._used = first, 0
+        self._left, self._right = np.empty((2, 2 * most_updates, len(first)))
+
+    def times(self, vector: Floats) -> Floats:
+        left, right = self._left[: self._used], self._right[: self._used]
+        return np.asarray(self._first.dot(vector) + left.dot(vector).dot(right))
+
+    def rows(self, which: Flags) -> Floats:
+        return self._first[which] + self._left[: self._used, which].T @ self._right[: self._used]
+
+    def update(self, step: Floats, change: Floats) -> None:
+        """From a step, and the change in the gradient over it."""
+        if (curvature := float(step.dot(change))) > 0:
+            expected, at = self.times(change), self._used
+            half = ((1 + change.dot(expected) / curvature) / 2 * step - expected) / curvature
+            self._left[at] = self._right[at + 1] = step
+            self._left[at + 1] = self._right[at] = half
+            self._used += 2
+
+
 def minimise(
     surface: Surface, spot: Spot, box: Box, inverse_hessian: Floats, tolerance: float, steps: int
 ) -> Spot:
@@ -60,7 +84,7 @@ def minimise(
     if not spot.finite:
         return spot
     movable = box.lower < box.upper
-    inverse = _holding(inverse_hessian, ~movable)
+    inverse = _Inverse(_holding(inverse_hessian, ~movable), steps)
     for _ in range(steps):
         gradient, held = spot.gradient * movable, None
         if np.count_nonzero(movable & ((spot.point <= box.lower) | (spot.point >= box.upper))):
@@ -68,41 +92,39 @@ def minimise(
             gradient[held] = 0
         if not np.abs(gradient).max(initial=0) >= tolerance:
             break
-        direction = (
-            inverse @ -gradient
-            if held is None
-            else _direction(spot.point, gradient, held, box, inverse)
-        )
+        if held is None:
+            direction = inverse.times(-gradient)
+        else:
+            direction = _direction(spot.point, gradient, held, box, inverse)
         found = _search_line(surface, spot, direction, box)
         if found is None:
             break
         step, change = found.point - spot.point, found.gradient - spot.gradient
         spot = found
         change[step == 0] = 0  # a held parameter's gradient says nothing of the others' curvature
-        if (curvature := step @ change) > 0:
-            expected = inverse @ change
-            half = ((1 + change @ expected / curvature) / 2 * step - expected) / curvature
-            inverse += np.array([step, half]).T @ np.array([half, step])
+        inverse.update(step, change)
     return spot
 
 
 def _holding(inverse: Floats, fixed: Flags) -> Floats:
     """The inverse of the other parameters' own Hessian, with zeros for those that are fixed."""
     if not fixed.any():
-        return inverse.copy()
+        return inverse
     rows = inverse[fixed]
     if rows[:, ~fixed].any():
         inverse = inverse - rows.T @ np.linalg.lstsq(rows[:, fixed], rows)[0]
     return np.where(fixed | fixed[:, None], 0.0, inverse)
 
 
-def _direction(point: Floats, gradient: Floats, held: Flags, box: Box, inverse: Floats) -> Floats:
+def _direction(point: Floats, gradient: Floats, held: Flags, box: Box, inverse: _Inverse) -> Floats:
     """The Newton step where some parameters are on a bound, in those that are free to take it."""
     while True:
-        direction = inverse @ np.where(held, 0, -gradient)
+        direction = inverse.times(np.where(held, 0, -gradient))
         if held.any():
-            rows = inverse[held]
-            direction -= np.linalg.lstsq(rows[:, held], direction[held])[0] @ rows
+            rows = inverse.rows(held)
+            own, pushed = rows[:, held], direction[held]
+            is_one = own.size == 1 and own.item() > 0  # which is usual, and much quicker
+            direction -= (pushed / own.item() if is_one else np.linalg.lstsq(own, pushed)[0]) @ rows
             direction[held] = 0
         if not (blocked := box.blocks(point, direction) & ~held & (box.lower < box.upper)).any():
             return direction
