@@ -21,6 +21,9 @@ ROWS = 2**10  # of the longest path
 SPARE = ROWS  # one more row, for trying a step backwards
 ENERGY_ERROR = 2.0  # the most that one step may make
 MOST_PARTS = 2**8  # a step that needs more has diverged
+# Among many parameters every path turns at the same length, and one that falls just short would be
+# doubled for little. So it has turned once the cosine of its span and momentum is under this.
+TURNED, MANY = 0.2, 200
 
 
 class Path(NamedTuple):
@@ -71,12 +74,20 @@ def _leap(density: Replay, path: Path, row: int, to: int, step: float, most: int
 
 @kernel
 def _ends_approach(path: Path, first: int, last: int) -> bool:
-    at_first = at_last = 0.0
-    for i in range(path.positions.shape[1]):
-        span = path.positions[last, i] - path.positions[first, i]
-        at_first += span * path.momenta[first, i]
-        at_last += span * path.momenta[last, i]
-    return at_first <= 0 or at_last <= 0
+    cosine = TURNED * min(path.positions.shape[1] / MANY, 1.0)
+    for end in (first, last):
+        outwards = length = speed = 0.0
+        for i in range(path.positions.shape[1]):
+            span, momentum = (
+                path.positions[last, i] - path.positions[first, i],
+                path.momenta[end, i],
+            )
+            outwards += span * momentum
+            length += span * span
+            speed += momentum * momentum
+        if outwards <= cosine * math.sqrt(length * speed):
+            return True
+    return False
 
 
 @kernel
