@@ -12,7 +12,7 @@ from aspm_cli.autodiff import opcodes
 from aspm_cli.autodiff.kernels.gradient import Replay
 from aspm_cli.autodiff.kernels.replay import forward, reverse
 from aspm_cli.autodiff.loading import load_replay
-from aspm_cli.autodiff.tape import Tape
+from aspm_cli.autodiff.tape import CACHE_LINE, Tape
 from aspm_cli.autodiff.traced import Operand
 
 
@@ -97,7 +97,8 @@ class Program:
 
         It has buffers of its own, which keep the other inputs as they are at this call.
         """
-        buffers = self._values.copy(), np.zeros(self.size)
+        buffers = _buffer(self.size), _buffer(self.size)
+        buffers[0][:] = self._values
         output = self._outputs[name].item()
         return Replay(self._code, self._pool, *buffers, self._wrt, output, self._ready[name])
 
@@ -108,7 +109,7 @@ class Program:
 
     def _allocate(self) -> None:
         load_replay()
-        self._values, self._adjoints = np.zeros(self.size), np.zeros(self.size)
+        self._values, self._adjoints = _buffer(self.size), _buffer(self.size)
         for start, content in self._constants:
             constant = np.frombuffer(content)
             self._values[start : start + len(constant)] = constant
@@ -123,3 +124,9 @@ class Program:
         self._allocate()
         for name, value in state["_values"].items():
             self.set(name, value)
+
+
+def _buffer(size: int) -> Floats:
+    """Zeros that begin on a cache line."""
+    room = np.zeros(size + CACHE_LINE)
+    return room[-(room.ctypes.data // room.itemsize) % CACHE_LINE :][:size]

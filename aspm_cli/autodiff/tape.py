@@ -12,6 +12,7 @@ from aspm_cli.autodiff.kernels.competing_rates import result_size
 from aspm_cli.autodiff.traced import Operand, Sources, Traced
 
 Shape = tuple[int, ...]
+CACHE_LINE = 8  # values; a load that straddles two lines is slower
 
 
 class Layout(NamedTuple):
@@ -82,6 +83,8 @@ class Tape:
     def emit(self, op: int, shape: Shape, layout: Layout, a: Traced, b: Traced | None) -> Traced:
         """Add an instruction, and return its result."""
         sources_b = frozenset() if b is None else b.sources
+        if layout.cols >= 4 * CACHE_LINE:
+            self._used += -self._used % CACHE_LINE
         self.instructions.append(Instruction(op, self._used, layout, a.sources, sources_b))
         return Traced(self, self._allocate(shape), frozenset([len(self.instructions) - 1]))
 
