@@ -127,7 +127,7 @@ def test_compare_fits_configs():
 
 
 def test_a_fit_that_does_not_converge_exits_with_3_and_says_so_in_its_files(tmp_path, monkeypatch):
-    monkeypatch.setattr(search, "ROUNDS", 0)
+    monkeypatch.setattr(search, "CONVERGED", 0)
     for command in (
         ["fit", ALBACORE, "--out", "run"],
         ["project", "run", "--tac", "1", "--deterministic"],
@@ -242,7 +242,8 @@ def test_help_and_version_load_nothing_heavy():
 
 
 @pytest.mark.parametrize(
-    ("words", "offered"), [("aspm pro", {"profile", "project"}), ("aspm init abal", {"abalone"})]
+    ("words", "offered"),
+    [("aspm pro", {"profile", "project"}), ("aspm init abal", {"abalone", "abalone_integrated"})],
 )
 def test_shell_completion(words, offered):
     position = str(len(words.split()) - 1)

@@ -55,8 +55,9 @@ def test_two_like_fleets_equal_one(name):
     for series in one.model.trajectory_names:
         assert_allclose(two.model.trajectory(at, series), one.model.trajectory(at, series), 1e-9)
     if not reference_points(one).at_cap(at):
-        points = reference_points(one).values(at)
-        assert_allclose(reference_points(two).values(at)[: len(points)], points, rtol=1e-6)
+        points, alike = reference_points(one), reference_points(two)
+        same = [alike.names.index(name) for name in points.names]
+        assert_allclose(alike.values(at)[same], points.values(at), rtol=1e-6)
 
 
 @pytest.mark.parametrize("factor", [1, 0.03], ids=["within the cap", "past it"])

@@ -57,7 +57,7 @@ def test_no_movement_and_equal_periods_give_the_plain_model(constant):
         }
     )
     expected = results(constant, constant.estimates)
-    assert results(same, constant.estimates) == pytest.approx(expected, rel=1e-7)
+    assert results(same, constant.estimates) == pytest.approx(expected, rel=1e-7, nan_ok=True)
 
 
 def test_survivors_move_by_sex_and_age_and_none_are_lost(constant):

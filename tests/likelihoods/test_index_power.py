@@ -14,6 +14,7 @@ from aspm_cli.inference.fit import fit_model
 from aspm_cli.inference.flags import assess
 from aspm_cli.inference.forecast import Forecast
 from aspm_cli.inference.retrospective import as_peel, hindcasts
+from aspm_cli.inference.unbounded_density import _flat_in_log
 
 
 def with_power(name, power, edit=lambda data: data, **more):
@@ -148,3 +149,11 @@ def test_projections_and_closed_loops_use_the_power(tmp_path):
         run, rules={"watch": watch}, simulations=2, years=3, uncertainty="none", report=False
     )
     assert seen[1] == pytest.approx(first, rel=0.05)
+
+
+@pytest.mark.parametrize(("power", "flat_in_ln_q"), [(0.8, False), ("estimate", True)])
+def test_a_posterior_is_flat_in_ln_q_where_the_unit_of_q_moves(power, flat_in_ln_q):
+    """Flat in q, it would favour low powers, and more so the smaller the unit of biomass."""
+    parameters = with_power("albacore", power, **{"indices.cpue.q": "estimate"}).parameters
+    q = parameters.estimates[parameters.names.index("indices.cpue.q")]
+    assert _flat_in_log(q) == flat_in_ln_q
