@@ -12,7 +12,7 @@ BOUNDED = re.compile(r"(?P<name>[\w.-]+)(\[.*\])?>=(?P<version>[\d.]+)(,.*)?")
 QUICK = {
     "tests/cli/test_command_line.py": "typer rich scipy arviz-stats threadpoolctl",
     "tests/autodiff/test_loading.py": "numba",
-    "tests/autodiff/test_operations.py": "numba numpy",
+    "tests/autodiff/test_operations.py": "numba llvmlite numpy",
     "tests/config/test_config_export.py": "pydantic typing-extensions",
     "tests/config/test_config_messages.py": "pydantic pyyaml",
     "tests/sheets/test_table_forms.py": "python-calamine",

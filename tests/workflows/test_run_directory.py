@@ -74,6 +74,15 @@ def test_every_stored_format_1_section_is_still_used_and_reported(tmp_path):
     assert "Mohn" in (run / "report.html").read_text(encoding="utf-8")
 
 
+def test_the_stored_draws_of_format_2_are_still_used_and_reported(tmp_path):
+    run = shutil.copytree(FORMAT_1.parent / "format_2/albacore_process", tmp_path / "run")
+    before = contents(run / "bootstrap"), contents(run / "mcmc")
+    for source, report in [("bootstrap", False), ("mcmc", True)]:
+        assert aspm_cli.project(run, tac=100, draws=5, uncertainty=source, report=report).converged
+    assert (contents(run / "bootstrap"), contents(run / "mcmc")) == before
+    assert "process error" in (run / "report.html").read_text(encoding="utf-8").lower()
+
+
 def with_a_second_column(file, header, rival):
     _, *rows = file.read_text().splitlines()
     rows = [f"{row},{1000 + 7 * number}" for number, row in enumerate(rows)]
