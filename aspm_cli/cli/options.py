@@ -55,7 +55,7 @@ Uncertainty = Annotated[
         metavar="SOURCE",
         help=(
             "Where parameters are drawn from: hessian, bootstrap, mcmc or none; or auto, which "
-            "refits simulated data unless a trial shows that the Hessian would give the same."
+            "chooses between refits of simulated data and the Hessian, and says why."
         ),
     ),
 ]
