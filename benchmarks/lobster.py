@@ -23,12 +23,8 @@ CRA3 = ROOT.parent / "shared/cases/cra3.yaml"
 
 def fit(folder: Path) -> None:
     command("fit", EXAMPLE, "--out", folder / "example", "--no-report")  # compiles, if need be
-    for name, target, arguments in [
-        ("`aspm fit` with SEs, CRA 3", "20 s, 500 MB", ["fit", CRA3, "--out", folder / "cra3"]),
-        ("`aspm project`, the rock lobster example", "60 s", ["project", folder / "example"]),
-    ]:
-        seconds, megabytes = command(*arguments, "--no-report")
-        show(name, f"{seconds:.1f} s, {megabytes:.0f} MB", target)
+    seconds, megabytes = command("fit", CRA3, "--out", folder / "cra3", "--no-report")
+    show("`aspm fit` with SEs, CRA 3", f"{seconds:.1f} s, {megabytes:.0f} MB", "20 s, 500 MB")
 
 
 def growth_of_cost(folder: Path) -> None:
