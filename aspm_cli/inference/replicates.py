@@ -1,13 +1,11 @@
 """Draws new data and fits them: the bootstrap, and tests of the estimator on simulated data."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from aspm_cli.arrays import Floats
-from aspm_cli.assembly.protocol import Restart
 from aspm_cli.errors import key_error
 from aspm_cli.inference import search
 from aspm_cli.inference.effects.fresh_histories import (
@@ -16,20 +14,11 @@ from aspm_cli.inference.effects.fresh_histories import (
     with_real_history,
 )
 from aspm_cli.inference.fit import Fit, fit_from
-from aspm_cli.inference.parallel import Workers, random_stream
+from aspm_cli.inference.parallel import random_stream
 from aspm_cli.inference.quantities import Quantities
-from aspm_cli.inference.quasi_newton import Spot
-from aspm_cli.inference.restart_trials import (
-    Gaps,
-    first_of_each_stock,
-    needed_restarts,
-    restart_gaps,
-)
 from aspm_cli.likelihoods.penalties import NormalPenalty
 from aspm_cli.likelihoods.term import DataTerm
 from aspm_cli.observations.records import Observations
-
-TRIALS = 20  # the replicates that try every restart, to show which the others need
 
 
 class Replicate(NamedTuple):
@@ -51,19 +40,6 @@ class Bootstrap:
         self._term_fits = self.fit.model.term_fits(self.fit.estimates)
         self._inverse_hessian = self.fit.inverse_hessian
         self.fit.model.start_from(self.fit.estimates)
-        self._restarts = self.fit.model.engine.restarts
-        self._stocks = first_of_each_stock(self._restarts)
-        self._trials: list[Gaps] = []
-
-    def prune(self, count: int, workers: Workers) -> None:
-        """Drop the restarts that `count` replicates can do without. The trials stay as they are.
-
-        One stock keeps all its few. Several have so many between them that they would take nearly
-        all the time.
-        """
-        if count > TRIALS and len(self._stocks) > 1:
-            self._trials = workers.map(self._gaps, TRIALS)
-            self._restarts = needed_restarts(self._restarts, self._trials, self._stocks)
 
     def data(self, number: int) -> Floats:
         rng, drawn = random_stream(self.seed, number), []
@@ -80,10 +56,11 @@ class Bootstrap:
     def __call__(self, number: int) -> Replicate:
         model = self.fit.model
         with model.using_data(self.data(number)):
-            nearest, box = self._nearest(), search.whole_box(model)
-            restarts = self._restarts_for(number, nearest)
+            nearest = search.refit(model, self.fit.spot.point, self._inverse_hessian)
+            box = search.whole_box(model)
+            # All of them: those that a few trials found idle can still be best for a rare data set.
             best = search.best_of_restarts(
-                model, model.surface, nearest, box, search.REFIT_TOLERANCE, only=restarts
+                model, model.surface, nearest, box, search.REFIT_TOLERANCE
             )
             refit = Fit.found(model, best)
             for other in self.fit.others:  # new data may prefer another of the fit's valleys
@@ -97,24 +74,6 @@ class Bootstrap:
         real = with_real_history(self.fit, refit.estimates, random_stream(self.seed, number, 3))
         values = self.quantities.values(refit.estimates if real is None else real)
         return Replicate(refit.converged and real is not None, refit.objective, values)
-
-    def _nearest(self) -> Spot:
-        return search.refit(self.fit.model, self.fit.spot.point, self._inverse_hessian)
-
-    def _gaps(self, number: int) -> Gaps:
-        model = self.fit.model
-        with model.using_data(self.data(number)):
-            return restart_gaps(model, self._nearest(), model.engine.restarts)
-
-    def _restarts_for(self, number: int, nearest: Spot) -> Sequence[Restart]:
-        """A trial repeats only those that did better, so pruning neither changes nor doubles it."""
-        model, every = self.fit.model, self.fit.model.engine.restarts
-        if len(self._stocks) < 2 or nearest.steepest(search.whole_box(model)) >= search.CONVERGED:
-            return every
-        if number >= TRIALS:
-            return self._restarts
-        gaps = self._trials[number] if self._trials else restart_gaps(model, nearest, every)
-        return [each for each, gap in zip(every, gaps, strict=True) if gap < -search.LEAST_FALL]
 
 
 class SimulatedFit(NamedTuple):

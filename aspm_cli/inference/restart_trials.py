@@ -21,25 +21,17 @@ def restart_gaps(model: Model, nearest: Spot, restarts: Sequence[Restart]) -> Ga
     return [end.value - nearest.value for end in ends]
 
 
-def needed_restarts(
-    restarts: Sequence[Restart], trials: Sequence[Gaps], anyway: Sequence[int] = ()
-) -> tuple[Restart, ...]:
-    """Those kept `anyway`, and as few more as reach every rival optimum of the trials."""
+def needed_restarts(restarts: Sequence[Restart], trials: Sequence[Gaps]) -> tuple[Restart, ...]:
+    """As few as reach every rival optimum of the trials."""
     reached: list[set[tuple[int, float]]] = [set() for _ in restarts]
     for number, gaps in enumerate(trials):
         for rivals, gap in zip(reached, gaps, strict=True):
             if gap < RIVAL and abs(gap) > search.BETTER:
                 rivals.add((number, round(gap, 2)))
-    kept = list(anyway)
+    kept: list[int] = []
     while True:
         covered = set().union(*(reached[place] for place in kept))
         missed = [len(rivals - covered) for rivals in reached]
         if not any(missed):
             return tuple(restarts[place] for place in sorted(kept))
         kept.append(missed.index(max(missed)))
-
-
-def first_of_each_stock(restarts: Sequence[Restart]) -> list[int]:
-    """A stock's restarts all name the same parameters."""
-    named = [set(each) for each in restarts]
-    return [place for place, own in enumerate(named) if own not in named[:place]]

@@ -1,7 +1,6 @@
 """Finding the optimum: from a start, by phases, out of a collapse, and from restarts."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -117,10 +116,9 @@ def best_of_restarts(
     box: Box,
     tolerance: float,
     passed: list[Spot] | None = None,
-    only: Sequence[Restart] | None = None,
 ) -> Spot:
     """Try the other starts of an engine whose likelihood is known to have several optima."""
-    for restart in model.engine.restarts if only is None else only:
+    for restart in model.engine.restarts:
         spot = restarted(model, surface, best, box, restart)
         if passed is not None:
             passed += [best, spot]

@@ -57,7 +57,6 @@ def bootstrap(
         task = Bootstrap(
             run.fit, quantities, options.seed, resample_residuals=method == "residuals"
         )
-        task.prune(replicates, workers)
         found = _run_or_resume(run, task, replicates, workers)
         rows: list[Row] = [
             {"replicate": i + 1, "converged": each.converged, "objective": each.objective}

@@ -8,7 +8,6 @@ from stocks import ALBACORE, ONE_OF_EACH_MODEL, codes, column, fit_of, row
 
 import aspm_cli
 from aspm_cli.inference import search
-from aspm_cli.inference.parallel import Workers
 from aspm_cli.inference.replicates import Bootstrap
 
 
@@ -177,16 +176,11 @@ def test_replicates_pushed_to_one_side_by_a_bound_are_pointed_out(fitted, tmp_pa
     )
 
 
-def test_pruned_restarts_reach_the_same_optima_and_leave_the_trials_as_they_are(monkeypatch):
-    """In data sets 6, 7 and 30, area A8 has a better optimum than the nearest."""
-    monkeypatch.setattr("aspm_cli.inference.replicates.TRIALS", 7)
+def test_a_replicate_leaves_the_nearest_optimum_for_a_better_one():
+    """In data sets 7 and 30, area A8 has one."""
     fit, quantities = fit_of("west_coast")
-    thorough, pruned = (Bootstrap(fit, quantities, 0) for _ in range(2))
-    pruned.prune(50, Workers())
-    assert len(pruned._restarts) == 3
-    np.testing.assert_array_equal(pruned(6).values, thorough(6).values)
+    task = Bootstrap(fit, quantities, 0)
     for number in (7, 30):
-        with fit.model.using_data(pruned.data(number)):
+        with fit.model.using_data(task.data(number)):
             nearest = search.refit(fit.model, fit.spot.point, fit.inverse_hessian).value
-        assert pruned(number).objective == pytest.approx(thorough(number).objective, abs=1e-6)
-        assert pruned(number).objective < nearest - 0.2
+        assert task(number).objective < nearest - 0.2
